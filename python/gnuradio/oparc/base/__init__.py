@@ -1,0 +1,1 @@
+"""What every layer needs: argument checks, limits, BLAS threads and the table reader."""

@@ -1,0 +1,73 @@
+"""Cuts typed text into cells, and reads numbers as people write them."""
+
+from __future__ import annotations
+
+import csv
+import re
+import unicodedata
+from typing import NamedTuple
+
+_DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
+_QUOTES = dict.fromkeys(map(ord, "\u201c\u201d\u201e"), '"')
+_COMMENT = re.compile(r"\s*(?:#+(?![\t,;|])|//|%|!|```\w*|sep=.$)")
+_TRAILING_COMMENT = re.compile(r"\s(?:#\s|#[a-z]|//|%\s)[^\"]*$")
+_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:(,)\d{3})+\.\d+|[+-]?[1-9]\d{0,2}(?:(\.)\d{3})+,\d+")
+_WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?(?!\S)|\S+')
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_SAMPLE_LINES = 200
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+    comment: bool
+
+
+def split_lines(text: str, separators: tuple[str, ...] = _SEPARATORS) -> tuple[list[Line], str]:
+    """The lines that are not empty, cut at the separator that leaves the most numbers whole."""
+    text = unicodedata.normalize("NFKC", text.replace("º", "°"))
+    raw = []
+    for number, line in enumerate(text.translate(_DASHES | _INVISIBLE | _QUOTES).splitlines(), 1):
+        mark = _COMMENT.match(line)
+        line = line[mark.end() :] if mark else _TRAILING_COMMENT.sub("", line)
+        if line.strip(' \t,;|"'):
+            raw.append((number, line, bool(mark)))
+    sample = [line for _, line, comment in raw if not comment][-_SAMPLE_LINES:]
+    separator = max(separators, key=lambda s: sum(_merit(line, s) for line in sample))
+    lines = [Line(number, _cut(line, separator), comment) for number, line, comment in raw]
+    return lines, separator
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
+
+
+def to_number(cell: str) -> float:
+    if grouped := _GROUPED.fullmatch(cell):
+        cell = cell.replace(grouped[1] or grouped[2], "")
+    return float(cell.replace(",", "."))
+
+
+def _cut(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        cells = [word.strip('"') for word in _WORD.findall(line)]
+    else:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _merit(line: str, separator: str) -> float:
+    cells = _cut(line, separator)
+    if separator == "\t":  # tabs that only line columns up are spaces
+        gaps = "" in cells
+        return sum(1 if is_number(cell) else -1 if " " in cell else 0 for cell in cells) - gaps / 2
+    broken = (bool(re.search(r"\d\s*[\s,;|]\s*[-+]?\d", cell)) for cell in cells)
+    return sum(1 if is_number(cell) else -bad for cell, bad in zip(cells, broken))

@@ -1,0 +1,13 @@
+"""Sizes past which a request is refused at once, before it can exhaust memory or time."""
+
+ELEMENTS = 2048
+CONSTRAINTS = 1024
+MASK_SECTORS = 1024
+GRID_POINTS = 500_000
+GRID_ENTRIES = 2**26  # points times elements: 1 GiB of steering vectors
+SNAPSHOTS = 2**24
+DELAY = 2**16
+TEXT_BYTES = 2**24
+LOWEST_LEVEL_DB = -200.0
+LOWEST_CEILING_DB = -140.0
+HIGHEST_LEVEL_DB = 100.0

@@ -1,0 +1,75 @@
+"""The two adaptive beamformers, for a covariance of interference and noise."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..base import checks
+from ..base.threads import blas_for
+from ..model.array import Array
+from ..model.noise import split
+from .beam import Beam
+from .problem import Problem
+
+
+def qcmv(
+    array: Array,
+    look: Any,
+    covariance: Any,
+    constraints: Any = (),
+    mask: Any = None,
+    *,
+    noise_power: float | None = None,
+) -> Beam:
+    """The best SINR toward ``look`` with each level met and the pattern under ``mask``.
+
+    Minimises ``wᴴRw`` subject to ``wᴴa0 = 1``, leaving the constraints' phases free. With neither
+    constraints nor a mask it is MVDR. ``noise_power`` only scales ``inr`` and ``vcm``; it is
+    estimated if not given.
+    """
+    problem = Problem(array, look, constraints, mask)
+    return problem.solve(over_noise(covariance, len(array), noise_power))
+
+
+def quiescent(
+    design: Beam, covariance: Any, constraints: Any = (), noise_power: float | None = None
+) -> Beam:
+    """The pattern of ``design`` in white noise, with nulls added for whatever else is heard.
+
+    ``w = (T_q − I + R/σ²)⁻¹ a0`` (the paper's Algorithm 6), then ``constraints`` on top.
+    """
+    as_beam(design, "design")
+    problem = Problem(design.array, design.look, constraints, nulls=design._virtual.nulls)
+    normalised = over_noise(covariance, len(design.array), noise_power)
+    return load(design, design._virtual.finite(), problem, normalised)
+
+
+def load(design: Beam, vcm: np.ndarray, problem: Problem, normalised: np.ndarray | None) -> Beam:
+    """Solve ``problem`` on the design's ``vcm`` with the real interference loaded onto it."""
+    loaded = vcm if normalised is None else vcm + normalised - np.eye(len(vcm))
+    return replace(solve_on_vcm(problem, loaded), mask=design.mask)
+
+
+def solve_on_vcm(problem: Problem, vcm: np.ndarray) -> Beam:
+    """Solve on a VCM that may be indefinite, where a stationary point need not be a minimum."""
+    beam = problem.solve(vcm)
+    return replace(beam, certified=beam.certified and problem.has_minimum(vcm))
+
+
+def over_noise(covariance: Any, size: int, noise_power: float | None = None) -> np.ndarray:
+    """A user's covariance, checked, and divided by the noise power."""
+    with blas_for(size):
+        spectrum = split(checks.covariance(covariance, size))
+        if noise_power is not None:
+            spectrum = spectrum._replace(noise_power=checks.positive("noise_power", noise_power))
+        return spectrum.normalised()
+
+
+def as_beam(value: Any, name: str) -> Beam:
+    """``value``, which must be a Beam."""
+    if not isinstance(value, Beam):
+        raise checks.invalid(name, value, "a Beam, such as oparc.synthesize returns")
+    return value

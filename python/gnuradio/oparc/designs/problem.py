@@ -1,0 +1,215 @@
+"""A look direction, constraints and a mask, prepared once and solved for many covariances."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..base.threads import blas_for
+from ..model.array import as_array
+from ..model.constraints import as_constraints
+from ..model.directions import as_direction
+from ..model.mask import as_mask
+from ..solvers import floors
+from ..solvers.ceilings import LinearConstraints, Loading, Outcome, Scout, Space, least_power
+from ..solvers.phases import Pinned, Responses
+from . import refusal
+from .beam import Beam, Virtual
+from .points import Points
+
+
+class Problem:
+    """Least power subject to the specification. Each solve starts from the one before.
+
+    ``nulls`` are steering rows that an earlier step nulled exactly, and that stay nulled.
+    """
+
+    def __init__(
+        self,
+        array: Any,
+        look: Any,
+        constraints: Any = (),
+        mask: Any = None,
+        nulls: np.ndarray | None = None,
+    ) -> None:
+        self.array, self.look = as_array(array), as_direction(look, "look")
+        self.constraints, self.mask = as_constraints(constraints), as_mask(mask)
+        with blas_for(len(self.array)):
+            self.points = points = Points(self.array, self.look, self.constraints)
+            self._levelled = [i for i in points.equal if points.amplitudes[i] > 0]
+            self._nulled = [i for i in points.equal if points.amplitudes[i] == 0]
+            self.nulls = _union(points.rows[self._nulled], nulls)
+            self.responses = self._responses()
+            if self.mask is not None:
+                refusal.check_overlap(self.array, self.look, self.constraints, self.mask)
+            self.grid = None if self.mask is None else self.mask.grid(self.array, self.look)
+        self._phasors: np.ndarray | None = None
+        self._loading: Loading | None = None
+        self._state: floors.State | None = None
+
+    def solve(self, covariance: np.ndarray | None = None) -> Beam:
+        """The best beam for a covariance over the noise power; None stands for white noise."""
+        with blas_for(len(self.array)):
+            beam = self._attempt(covariance, None if self.grid is None else self.grid.excess)
+            if beam is None:
+                raise refusal.explain(self.constraints, self.grid, self._linear, self._retry())
+            return beam
+
+    def at_phases(self, covariance: np.ndarray | None, responses: np.ndarray) -> Beam:
+        """The beam whose equalities take the phases of ``responses``, one for each constraint."""
+        phasors = np.append(1, np.exp(1j * np.angle(responses[self._levelled])))
+        pinned = self.responses.solve(self._or_white(covariance), phasors, search=False)
+        return self._from_pinned(covariance, pinned)
+
+    def has_minimum(self, vcm: np.ndarray) -> bool:
+        """Whether the power under ``vcm`` grows in every direction that the equalities leave."""
+        basis = self.responses.basis
+        outside = vcm - basis @ (basis.conj().T @ vcm)
+        outside += (basis - outside @ basis) @ basis.conj().T
+        return not lapack.zpotrf(outside)[1]
+
+    def _retry(self) -> Callable[[Scout | None], bool] | None:
+        """A test of other masks, or None where only the mask can be at fault."""
+        if not (self._levelled or self.points.floors or self.points.ceilings):
+            return None
+        fresh = functools.partial(
+            Problem, self.array, self.look, self.constraints, None, self.nulls
+        )
+        return lambda scout: fresh()._attempt(None, scout) is not None
+
+    def _responses(self) -> Responses:
+        points = self.points
+        rows = np.vstack([points.look, points.rows[self._levelled], self.nulls])
+        if len(rows) > len(self.array):
+            raise ValueError(
+                f"too many constraints: with the exact nulls of the earlier beam there are "
+                f"{len(rows) - 1}, where {len(self.array)} elements can hold {len(self.array) - 1}"
+            )
+        amplitudes = np.r_[1, points.amplitudes[self._levelled], np.zeros(len(self.nulls))]
+        responses = Responses(rows.T, amplitudes)
+        # Weights so large that their rounding moves a level by 0.01 dB are of no use.
+        largest = np.abs(responses.coordinates).sum(axis=1).max() * np.abs(rows).max()
+        rounding = 1e-16 * largest / amplitudes[responses.live].min()
+        if responses.independence.min() < 1e-11 or not rounding < 3e-4:
+            raise ValueError(
+                "the constraints are too close together: the array cannot set their levels "
+                "separately. Use fewer, or a mask"
+            )
+        return responses
+
+    @property
+    def smooth_phases(self) -> np.ndarray:
+        """The constraints' responses ``wᴴa`` in a beam with no ripple between them."""
+        centre = self.array.centre_phase([self.look, *(c.direction for c in self.constraints)])
+        return centre[1:] / centre[0]
+
+    @functools.cached_property
+    def _linear(self) -> LinearConstraints:
+        return LinearConstraints(np.vstack([self.points.look, self.nulls]))
+
+    @functools.cached_property
+    def _targets(self) -> floors.Targets:
+        points, raised = self.points, self._levelled + self.points.floors
+        return floors.Targets(
+            points.look,
+            points.scaled(points.ceilings),
+            points.scaled(raised),
+            np.arange(len(raised)) < len(self._levelled),
+            self.smooth_phases[raised],
+        )
+
+    def _or_white(self, covariance: np.ndarray | None) -> np.ndarray:
+        return np.eye(len(self.array), dtype=complex) if covariance is None else covariance
+
+    def _attempt(self, covariance: np.ndarray | None, scout: Scout | None) -> Beam | None:
+        points = self.points
+        bounded = scout is not None or points.ceilings or points.floors
+        if bounded and not (self._levelled or points.floors):
+            space = self._linear.space(covariance)
+            outcome = least_power(space, self._targets.ceilings, scout, self._loading)
+            if not outcome.met and self._loading is not None:
+                outcome = least_power(space, self._targets.ceilings, scout)
+            self._loading = outcome.loading if outcome.met else None
+            return self._from_outcome(covariance, space, outcome, True) if outcome.met else None
+        pinned = self.responses.solve(self._or_white(covariance), self._phasors)
+        self._phasors = pinned.phasors
+        if not bounded or self._within_bounds(pinned.weights, scout):
+            return self._from_pinned(covariance, pinned)
+        space = self._linear.space(covariance)
+        found = floors.search(space, self._targets, scout, pinned.weights, self._state)
+        if found is None and covariance is not None:
+            # What can be met does not depend on the data, but a search can lose its way in it.
+            plain = self._attempt(None, scout)
+            if plain is not None and self._state is not None:
+                start = self._state._replace(loading=None)
+                found = floors.search(space, self._targets, scout, plain.weights, start)
+            if plain is not None and found is None:
+                return replace(plain, certified=False)
+        if found is None:
+            return None
+        self._state = found.state
+        return self._from_outcome(covariance, space, found.outcome, found.certified)
+
+    def _within_bounds(self, weights: np.ndarray, scout: Scout | None) -> bool:
+        targets = self._targets
+        return bool(
+            (np.abs(targets.ceilings @ weights.conj()) <= 1).all()
+            and (np.abs(targets.floors[~targets.equal] @ weights.conj()) >= 1).all()
+            and (scout is None or not len(scout(weights, 1.0)))
+        )
+
+    def _from_pinned(self, covariance: np.ndarray | None, pinned: Pinned) -> Beam:
+        inr = np.zeros(len(self.constraints))
+        inr[self._levelled] = pinned.inr[: len(self._levelled)]
+        rows = np.concatenate([self.points.rows[self._levelled], self.nulls])
+        virtual = Virtual(covariance, rows, pinned.inr)
+        return self._beam(pinned.weights, virtual, inr, pinned.certified, pinned.history)
+
+    def _from_outcome(
+        self, covariance: np.ndarray | None, space: Space, outcome: Outcome, certified: bool
+    ) -> Beam:
+        rows, loads = outcome.loading.rows, outcome.loading.inr * space.power
+        inr = np.zeros(len(self.constraints))
+        fixed = self.points.ceilings + self._levelled + self.points.floors
+        if fixed:
+            inr[fixed] = loads[: len(fixed)] / self.points.amplitudes[fixed] ** 2
+        if len(self.nulls):
+            rows = np.concatenate([rows, self.nulls])
+            loads = np.append(loads, np.full(len(self.nulls), np.inf))
+        virtual = Virtual(covariance, rows, loads)
+        return self._beam(outcome.weights, virtual, inr, certified, outcome.history)
+
+    def _beam(
+        self,
+        weights: np.ndarray,
+        virtual: Virtual,
+        inr: np.ndarray,
+        certified: bool,
+        history: list[float],
+    ) -> Beam:
+        inr[self._nulled] = np.inf
+        return Beam(
+            self.array,
+            self.look,
+            weights,
+            virtual,
+            self.constraints,
+            self.mask,
+            inr,
+            bool(certified),
+            tuple(history),
+        )
+
+
+def _union(rows: np.ndarray, earlier: np.ndarray | None) -> np.ndarray:
+    """``rows``, and those of ``earlier`` that are not already among them."""
+    for row in () if earlier is None else earlier:
+        scale = np.linalg.norm(rows, axis=1) * np.linalg.norm(row)
+        if not (np.abs(rows @ row.conj()) > (1 - 1e-11) * scale).any():
+            rows = np.vstack([rows, row])
+    return rows

@@ -1,0 +1,1 @@
+"""The array model: geometry, directions, constraints, masks and search grids."""

@@ -1,0 +1,99 @@
+"""A grid over sectors of azimuth, with peaks found between its points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .array import Array
+from .sampling import COMFORTABLE_ENTRIES, Score, check_size, sample
+
+_POINTS_A_LOBE = 20
+_FEWEST_A_LOBE = 10
+_COARSEST_STEP = 0.25  # degrees
+
+
+class ArcGrid:
+    """Steering rows over (start, stop, dB) sectors, each divided by its ceiling's amplitude.
+
+    The mask then reads ``|rows @ conj(w)| <= 1``.
+    """
+
+    def __init__(
+        self, array: Array, sectors: Sequence[tuple[float, float, float]], elevation: float
+    ) -> None:
+        lobe = np.degrees(1 / max(array.aperture, 0.1))
+        lobes = sum(stop - start for start, stop, _ in sectors) / lobe
+        affordable = COMFORTABLE_ENTRIES / len(array) / max(lobes, 1)
+        step = min(_COARSEST_STEP, lobe / np.clip(affordable, _FEWEST_A_LOBE, _POINTS_A_LOBE))
+        check_size(array, lobes * lobe / step)
+        counts = [max(3, int(np.ceil((stop - start) / step)) + 1) for start, stop, _ in sectors]
+        self._array, self._elevation = array, elevation
+        self._azimuths = np.concatenate(
+            [np.linspace(start, stop, n) for (start, stop, _), n in zip(sectors, counts)]
+        )
+        self._scale = np.repeat([10 ** (-db / 20) for _, _, db in sectors], counts)
+        self.rows = sample(array, self._azimuths, elevation, self._scale)
+        self._last = np.cumsum(counts) - 1
+        self._first = self._last + 1 - counts
+        # The middle of the three points through which each point's parabola goes.
+        self._middle = np.arange(len(self.rows))
+        self._middle[self._first] += 1
+        self._middle[self._last] -= 1
+
+    def summits(self, values: np.ndarray, above: float) -> np.ndarray:
+        """Indices of the local maxima over ``above``. A sector's end can be one."""
+        rises = np.empty(len(values) + 1, bool)
+        np.greater(values[1:], values[:-1], out=rises[1:-1])
+        falls = ~rises[1:]
+        rises[self._first] = True
+        falls[self._last] = True
+        return (rises[:-1] & falls & (values > above)).nonzero()[0]
+
+    def excess(self, weights: np.ndarray, limit: float) -> np.ndarray:
+        """Rows of the pattern's peaks whose amplitude is more than ``limit`` times the ceiling."""
+        conjugate = weights.conj()
+        values = np.abs(self.rows @ conjugate)
+        peaks = self.summits(values, 0.9 * limit)
+        over = peaks[values[peaks] > limit]
+        if len(over) or not len(peaks):
+            return self.rows[over]
+        # The grid holds. Look between its points, wherever a parabola says that it is close.
+        azimuths, heights = self._vertices(values, peaks)
+        close = heights + 0.5 * (heights - values[peaks]) > limit
+        if not close.any():
+            return self.rows[over]
+        rows = self._array.rows(azimuths[close], self._elevation) * self._scale[peaks[close], None]
+        return rows[np.abs(rows @ conjugate) > limit]
+
+    def climb(self, score: Score, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Directions (K, 2) and scaled rows of the maxima of ``score`` beside ``peaks``."""
+        middle = self._middle[peaks]
+        low = self._azimuths[np.maximum(middle - 1, peaks - 1)]
+        high = self._azimuths[np.minimum(middle + 1, peaks + 1)]
+        fractions, each = np.linspace(0, 1, 7), np.arange(len(peaks))
+        for _ in range(5):
+            trials = low[:, None] + (high - low)[:, None] * fractions
+            values = score(self._array.rows(trials.ravel(), self._elevation))
+            best = values.reshape(trials.shape).argmax(axis=1)
+            low, high = trials[each, np.maximum(best - 1, 0)], trials[each, np.minimum(best + 1, 6)]
+        azimuths = trials[each, best]
+        rows = self._array.rows(azimuths, self._elevation) * self._scale[peaks, None]
+        return self._with_elevation(azimuths), rows
+
+    @property
+    def directions(self) -> np.ndarray:
+        """(K, 2): each point's azimuth and elevation."""
+        return self._with_elevation(self._azimuths)
+
+    def _with_elevation(self, azimuths: np.ndarray) -> np.ndarray:
+        return np.column_stack([azimuths, np.full(len(azimuths), self._elevation)])
+
+    def _vertices(self, values: np.ndarray, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        middle = self._middle[peaks]
+        left, centre, right = values[middle - 1], values[middle], values[middle + 1]
+        slope, bend = (right - left) / 2, np.maximum(2 * centre - left - right, 1e-12)
+        shift = np.minimum(np.maximum(slope / bend, -1), 1)
+        step = self._azimuths[middle + 1] - self._azimuths[middle]
+        return self._azimuths[middle] + shift * step, centre + shift * (slope - bend * shift / 2)

@@ -1,0 +1,40 @@
+"""What the azimuth grid and the sky grid share: their size, and their steering vectors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..base import limits
+from .array import Array
+
+Score = Callable[[np.ndarray], np.ndarray]  # (K, N) steering rows to K values
+
+COMFORTABLE_ENTRIES = 2**24  # a grid is thinned, as far as it can be, to stay under this
+_BATCH_ENTRIES = 2**16
+
+
+def check_size(array: Array, points: float) -> None:
+    """Refuse a grid that is too large, before it is built."""
+    most = min(limits.GRID_POINTS, limits.GRID_ENTRIES // len(array))
+    if points > most:
+        raise ValueError(
+            f"covering these directions needs {points:.0f} grid points, past the limit of {most} "
+            f"for {len(array)} elements. The array is {array.aperture:.4g} wavelengths wide: "
+            f"check its unit, or cover less"
+        )
+
+
+def sample(array: Array, azimuths: np.ndarray, elevations: Any, scale: Any = 1.0) -> np.ndarray:
+    """Scaled steering rows, made in batches whose temporaries stay in the cache."""
+    zeros = np.zeros(len(azimuths))
+    elevations, scale = zeros + elevations, zeros + scale
+    rows = np.empty((len(azimuths), len(array)), complex)
+    batch = max(1, _BATCH_ENTRIES // len(array))
+    for start in range(0, len(rows), batch):
+        part = slice(start, start + batch)
+        made = array.rows(azimuths[part], elevations[part])
+        np.multiply(made.view(float), scale[part, None], out=rows[part].view(float))
+    return rows

@@ -1,0 +1,1 @@
+"""Numerical solvers. They see matrices and vectors, never arrays or angles."""

@@ -1,0 +1,222 @@
+"""Least power under ceilings: a convex problem, solved through its dual.
+
+Each ceiling is a row ``r`` with ``|r @ conj(w)| <= 1``, and its dual variable is the INR of a
+virtual interferer. The weights that keep the linear constraints are ``conj(w) = origin + basis @
+x``, at the power ``1 + |x|²``. With ``y = c + Bx`` for the rows' responses, the dual is
+
+    d(β) = min over x of  |x|² + Σ β (|y|² − 1),      β >= 0.
+
+Its gradient is ``|y|² − 1`` and its Hessian ``−2 Re(conj(y_i) K_ij y_j)``, where ``K = B (I + Bᴴ β
+B)⁻¹ Bᴴ``. Newton steps run on the rows with ``β > 0`` and on the peaks that break the mask, and
+``1 + d`` bounds the best power from below: the gap to it is the certificate.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from .bounded_step import bounded_step
+
+Scout = Callable[[np.ndarray, float], np.ndarray]  # weights, limit -> the rows over the limit
+
+GAP = 5e-4  # of the power, or 0.002 dB
+_MASK_SLACK = 1.2e-3  # in amplitude, or 0.01 dB
+_POINT_SLACK = 1e-7
+_STEPS = 200
+_BOLD_STEPS = 24  # after these, every other step is one that is sure to make progress
+_ONE = np.ones(1)
+_HOPELESS = 1e12  # a power that no stream of complex64 could make use of
+
+
+class Space(NamedTuple):
+    """The conjugate weights ``origin + basis @ x``, whose power is ``power * (1 + |x|²)``."""
+
+    origin: np.ndarray
+    basis: np.ndarray
+    power: float
+
+
+class Loading(NamedTuple):
+    """Virtual interferers, with INRs relative to the space's power."""
+
+    rows: np.ndarray
+    inr: np.ndarray
+
+
+class Outcome(NamedTuple):
+    weights: np.ndarray
+    loading: Loading  # the fixed rows come first
+    met: bool
+    power: float  # relative to the space's
+    history: list[float]  # the highest response over its ceiling at each step, in dB
+
+
+class LinearConstraints:
+    """``rows @ conj(w) = [1, 0, ...]``: unit gain toward the look, and any exact nulls."""
+
+    def __init__(self, rows: np.ndarray) -> None:
+        unitary, triangle = np.linalg.qr(rows.conj().T, mode="complete")
+        count = len(rows)
+        self.free = unitary[:, count:]
+        self.least = unitary[:, :count] @ np.linalg.inv(triangle[:count].conj().T)[:, 0]
+
+    def space(self, covariance: np.ndarray | None) -> Space:
+        """The space whitened by ``covariance``; None stands for white noise."""
+        origin, basis = self.least, self.free
+        if covariance is None:
+            power = np.vdot(origin, origin).real
+            return Space(origin, basis * np.sqrt(power), power)
+        metric = covariance.conj()
+        if basis.size:
+            factor, indefinite = lapack.zpotrf(basis.conj().T @ metric @ basis)
+            if indefinite:
+                raise ValueError("ceilings need a VCM under which the power has a minimum")
+            basis = blas.ztrsm(1, factor, basis, side=1)
+            origin = origin - basis @ (basis.conj().T @ (metric @ origin))
+        power = abs(np.vdot(origin, metric @ origin).real)
+        return Space(origin, basis * np.sqrt(power), power)
+
+
+class _Point(NamedTuple):
+    inr: np.ndarray
+    x: np.ndarray
+    factor: np.ndarray
+    excess: float  # |x|²
+    dual: float
+
+
+def least_power(
+    space: Space, fixed: np.ndarray, scout: Scout | None, start: Loading | None = None
+) -> Outcome:
+    """Meet the ``fixed`` rows exactly, and the rows that ``scout`` finds within 0.01 dB.
+
+    ``start`` is an earlier outcome's loading, for the same number of fixed rows.
+    """
+    kept = len(fixed)
+    frame = np.column_stack([space.origin, space.basis])
+    rows = fixed if start is None else np.concatenate([fixed, start.rows[kept:]])
+    mapped = rows @ frame  # [c, B]
+    point = None if start is None else _evaluate(mapped, start.inr)
+    if point is None or point.dual < -1:
+        point = _at_rest(mapped)
+    history: list[float] = []
+    for step in range(_STEPS):
+        lifted = np.concatenate((_ONE, point.x))
+        weights = (frame @ lifted).conj()
+        power = 1 + point.excess
+        keep = point.inr > 0
+        keep[:kept] = True
+        rows, mapped, inr = rows[keep], mapped[keep], point.inr[keep]
+        loading = Loading(rows, inr)
+        if scout is not None:
+            # Where the power is sensitive to the mask, the mask is held more closely.
+            sensitivity = inr[kept:].sum() / power
+            found = scout(weights, 1 + _MASK_SLACK / min(max(1, 2 * sensitivity), 100))
+            if len(found):
+                rows, mapped = (
+                    np.concatenate([rows, found]),
+                    np.concatenate([mapped, found @ frame]),
+                )
+                inr = np.concatenate([inr, np.zeros(len(found))])
+        responses = mapped @ lifted
+        amplitude = np.abs(responses)
+        history.append(20 * np.log10(max(amplitude.max(initial=0), 1e-15)))
+        if len(rows) == len(loading.rows) and _settled(amplitude, inr, kept, power):
+            return Outcome(weights, loading, True, power, history)
+        if not point.x.size or _unbounded(mapped, inr, point):
+            break
+        careful = step >= _BOLD_STEPS and step % 2 == 0
+        improved = _ascend(mapped, responses, amplitude, _Point(inr, *point[1:]), careful)
+        if improved is None:
+            break
+        point = improved
+    return Outcome(weights, loading, False, power, history)
+
+
+def lower_bound(space: Space, loading: Loading) -> float:
+    """``1 + d(β)``, for INRs of either sign. No weights that meet the rows have less power."""
+    point = _evaluate(loading.rows @ np.column_stack([space.origin, space.basis]), loading.inr)
+    return -np.inf if point is None else 1 + point.dual
+
+
+def _settled(amplitude: np.ndarray, inr: np.ndarray, kept: int, power: float) -> bool:
+    miss = amplitude - 1
+    if 2 * inr @ np.abs(miss) > GAP * power:
+        return False
+    return not kept or bool(
+        np.where(inr[:kept] > 0, np.abs(miss[:kept]), miss[:kept]).max() <= _POINT_SLACK
+    )
+
+
+def _at_rest(mapped: np.ndarray) -> _Point:
+    size = mapped.shape[1] - 1
+    return _Point(np.zeros(len(mapped)), np.zeros(size, complex), np.eye(size, dtype=complex), 0, 0)
+
+
+def _evaluate(mapped: np.ndarray, inr: np.ndarray, ridge: float = 1.0) -> _Point | None:
+    """The minimiser for these INRs, or None where there is none."""
+    size = mapped.shape[1] - 1
+    used = inr != 0
+    if not size or not used.any():
+        return _at_rest(mapped)
+    active, load = mapped[used], inr[used]
+    gram = (active.conj().T * load) @ active
+    gram.flat[:: size + 2] += ridge
+    factor, x, failed = lapack.zposv(gram[1:, 1:], -gram[1:, 0])
+    if failed:
+        return None
+    responses = active[:, 0] + active[:, 1:] @ x
+    excess = np.vdot(x, x).real
+    dual = ridge * excess + load @ (np.abs(responses) ** 2 - 1)
+    return _Point(inr, x, factor, excess, dual)
+
+
+def _unbounded(mapped: np.ndarray, inr: np.ndarray, point: _Point) -> bool:
+    """Whether the INRs prove the ceilings impossible: scaled up, they raise ``d`` for ever."""
+    if point.dual < 2 * (1 + point.excess):
+        return False
+    ridge = max(1e-13 * inr @ np.sum(np.abs(mapped) ** 2, axis=1), point.dual / _HOPELESS)
+    scaled = _evaluate(mapped, inr, ridge)
+    proof = scaled is not None and scaled.dual > max(ridge * _HOPELESS / 1e4, 0)
+    return proof or point.dual > _HOPELESS
+
+
+def _ascend(
+    mapped: np.ndarray, responses: np.ndarray, amplitude: np.ndarray, point: _Point, careful: bool
+) -> _Point | None:
+    """INRs with a higher dual, or None if there are none."""
+    relevant = (point.inr > 0) | (amplitude > 0.5)
+    if not relevant.any():
+        return None
+    if not relevant.all():
+        some = point._replace(inr=point.inr[relevant])
+        better = _ascend(mapped[relevant], responses[relevant], amplitude[relevant], some, careful)
+        if better is None:
+            return None
+        inr = np.zeros(len(relevant))
+        inr[relevant] = better.inr
+        return better._replace(inr=inr)
+    pushes = mapped[:, 1:].conj().T * (responses / np.maximum(amplitude, 1e-300))
+    whitened = blas.ztrsm(1, point.factor, pushes, trans_a=2).T.view(float)
+    curvature = whitened @ whitened.T
+    rounding = 1e-13 * (1 + point.inr.sum() + abs(point.dual))
+    # First replace each ceiling's circle by its tangent. That is exact where the phases hold
+    # still, so it crosses many dB in one step, but only Newton's step is sure to climb.
+    if not careful:
+        trial = _evaluate(mapped, bounded_step(curvature, amplitude - 1, point.inr, exact=False))
+        if trial is not None and trial.dual >= point.dual - rounding:
+            return trial
+    gradient = amplitude**2 - 1
+    hessian = 2 * curvature * amplitude * amplitude[:, None]
+    step = bounded_step(hessian, gradient, point.inr, exact=True) - point.inr
+    for _ in range(24):
+        trial = _evaluate(mapped, np.maximum(point.inr + step, 0))
+        wanted = point.dual + 1e-3 * max(gradient @ step, 0) - rounding
+        if trial is not None and trial.dual >= wanted:
+            return trial
+        step = step / 3
+    return None

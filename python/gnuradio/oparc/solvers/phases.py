@@ -1,0 +1,174 @@
+"""Exact levels by a search over phases, with a certificate of global optimality.
+
+The least-power weights with responses ``Cᴴw = u`` are ``w = T⁻¹CQu``, where ``Q = (CᴴT⁻¹C)⁻¹``,
+and their power is ``uᴴQu``. Only ``|u| = g`` is fixed, so with ``u = g∘v`` and ``P = diag(g) Q
+diag(g)`` the task is to minimise ``vᴴPv`` over unit phasors ``v``. Every iterate meets the levels.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+_GAP = 1e-6  # of the power: what a certificate may leave open
+_RESTARTS = 24
+_STEPS = 200
+
+
+class Pinned(NamedTuple):
+    weights: np.ndarray
+    inr: np.ndarray  # for each column after the look's; infinite for a null
+    phasors: np.ndarray
+    certified: bool
+    history: list[float]  # the power after each step
+
+
+class Responses:
+    """The part that no covariance changes: ``C = [a0, A]`` as ``basis @ triangle``.
+
+    Working in the orthonormal basis keeps the levels exact when constraints lie close together.
+    """
+
+    def __init__(self, steering: np.ndarray, amplitudes: np.ndarray) -> None:
+        self.basis, triangle = np.linalg.qr(steering)
+        self.independence = np.abs(triangle.diagonal()) / np.linalg.norm(steering, axis=0)
+        self.live = amplitudes > 0
+        self._amplitudes = amplitudes
+        inverse = lapack.ztrtri(triangle)[0]
+        self.coordinates = inverse.conj().T[:, self.live] * amplitudes[self.live]
+
+    def landscape(self, covariance: np.ndarray) -> Landscape:
+        steered = solve(covariance, self.basis)
+        adjoint = self.basis.conj().T
+        metric = solve(adjoint @ steered, np.eye(len(adjoint), dtype=complex))
+        return Landscape(self.coordinates, (metric + metric.conj().T) / 2, steered)
+
+    def solve(
+        self,
+        covariance: np.ndarray,
+        start: np.ndarray | None = None,
+        *,
+        search: bool = True,
+        restarts: bool = True,
+    ) -> Pinned:
+        """The best weights from the phasors ``start``, or from the MVDR beam's.
+
+        With ``search`` off, the phases stay at ``start``: that is LCMV. With ``restarts`` off,
+        the search ends at the nearest stationary point.
+        """
+        land = self.landscape(covariance)
+        if start is None or (search and len(start) <= 2):
+            start = land.natural_phasors()
+        if search:
+            phasors, history, certified = land.minimise(start, _RESTARTS if restarts else 0)
+        else:
+            phasors, history, certified = start, [], land.escape(start) is None
+        target = self.coordinates @ phasors
+        pull = land.metric @ target
+        weights = land.steered @ pull
+        weights += self.basis @ (target - self.basis.conj().T @ weights)  # undo T's rounding
+        inr = np.full(len(self.live), np.inf)
+        multipliers = (phasors.conj() * (self.coordinates.conj().T @ pull)).real
+        inr[self.live] = -multipliers / self._amplitudes[self.live] ** 2
+        return Pinned(weights, inr[1:], phasors, certified, history)
+
+
+class Landscape:
+    """The power ``vᴴPv``. ``P = Fᴴ S F`` is kept in factors, since forming it loses digits."""
+
+    def __init__(self, factor: np.ndarray, metric: np.ndarray, steered: np.ndarray) -> None:
+        self.metric, self.steered, self._factor = metric, steered, factor
+        self._pull = factor.conj().T @ metric
+        self._form = self._pull @ factor
+
+    def natural_phasors(self) -> np.ndarray:
+        """The phases that the responses take when only the look's is fixed."""
+        free = -self._form[1:, 0]
+        if len(free) > 1:
+            free = np.linalg.lstsq(self._form[1:, 1:], free, rcond=1e-15)[0]
+        return np.exp(1j * np.angle(np.concatenate(([1], free))))
+
+    def minimise(self, start: np.ndarray, restarts: int) -> tuple[np.ndarray, list[float], bool]:
+        """The best phasors found, the descent that led there, and whether they are certified."""
+        if len(start) <= 2:  # one free phase: the natural one is the optimum
+            return start, [self._terms(start)[1]], True
+        best, history = self._descend(start)
+        random = None
+        for attempt in range(restarts):
+            way_out = self.escape(best)
+            if way_out is None:
+                return best, history, True
+            if attempt < 4:
+                push = (1, 1j, -1, -1j)[attempt] * np.sqrt(len(best))
+                angles = np.angle(best + push * way_out)
+            else:
+                random = random or np.random.default_rng(0)
+                angles = random.uniform(0, 2 * np.pi, len(best))
+            phasors, powers = self._descend(np.exp(1j * (angles - angles[0])))
+            if powers[-1] < history[-1]:
+                best, history = phasors, powers
+        return best, history, self.escape(best) is None
+
+    def escape(self, phasors: np.ndarray) -> np.ndarray | None:
+        """None if ``phasors`` is the global optimum, else the most negative eigenvector.
+
+        No phasors have less power than ``Σμ + n·λmin(P − diag μ)``, and ``Σμ`` is the power here.
+        """
+        terms, power = self._terms(phasors)
+        values, vectors = np.linalg.eigh(self._form - np.diag(terms.real))
+        rounding = min(1e-15 * values[-1], 1e-4 * abs(power) / len(phasors))
+        proven = -values[0] <= _GAP * abs(power) / len(phasors) + rounding
+        return None if proven else vectors[:, 0]
+
+    def _terms(self, phasors: np.ndarray) -> tuple[np.ndarray, float]:
+        target = self._factor @ phasors
+        power = np.vdot(target, self.metric @ target).real
+        return phasors.conj() * (self._pull @ target), float(power)
+
+    def _descend(self, phasors: np.ndarray) -> tuple[np.ndarray, list[float]]:
+        """Damped Newton. The look's phase stays at zero."""
+        terms, power = self._terms(phasors)
+        history = [power]
+        for _ in range(_STEPS):
+            gradient = terms.imag[1:]
+            hessian = (phasors.conj()[:, None] * self._form * phasors).real - np.diag(terms.real)
+            step = _newton_step(hessian[1:, 1:], gradient)
+            promised = -gradient @ step
+            if promised <= 1e-20 * abs(power):
+                break
+            final = promised <= 1e-12 * abs(power)  # too small a gain for the power to show
+            step = np.append(0, step / max(1.0, np.abs(step).max()))
+            for _ in range(30):
+                trial = phasors * np.exp(1j * step)
+                trial_terms, trial_power = self._terms(trial)
+                if trial_power < power or final:
+                    break
+                step /= 2
+            else:
+                break
+            phasors, terms, power = trial, trial_terms, trial_power
+            history.append(power)
+            if final:
+                break
+        return phasors, history
+
+
+def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """``matrix⁻¹ right``, by LU since mainlobe constraints make a VCM indefinite."""
+    *_, solution, singular = lapack.zgesv(matrix, right)
+    if singular:
+        raise ValueError("the covariance is singular under these constraints")
+    return solution
+
+
+def _newton_step(hessian: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    _, step, indefinite = lapack.dposv(hessian, -gradient)
+    if not indefinite:
+        return step
+    # Scaling first lets a -80 dB constraint's phase move as freely as a 0 dB one's.
+    scale = 1 / np.sqrt(np.abs(hessian).max(axis=1) + 1e-300)
+    values, vectors = np.linalg.eigh(scale[:, None] * hessian * scale)
+    curvature = np.maximum(np.abs(values), 1e-12)
+    return -scale * (vectors @ (vectors.T @ (scale * gradient) / curvature))
