@@ -1,0 +1,1 @@
+"""Streaming: state that carries across calls, with no GNU Radio in it."""

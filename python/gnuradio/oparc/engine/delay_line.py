@@ -1,0 +1,34 @@
+"""Whole-sample delays across calls."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..estimation.covariance import Channels
+
+
+class DelayLine:
+    """Remembers the last ``depth`` samples of each channel, so its delays can change at once."""
+
+    def __init__(self, channels: int, depth: int) -> None:
+        self._past = np.zeros((channels, depth), np.complex64)
+
+    def deepen(self, depth: int) -> None:
+        self._past = np.pad(self._past, ((0, 0), (max(depth - self._past.shape[1], 0), 0)))
+
+    def __call__(
+        self, channels: Channels, out: Channels, delays: np.ndarray, gains: np.ndarray
+    ) -> None:
+        """``out[n][t] = gains[n] * channels[n][t - delays[n]]``."""
+        depth, count = self._past.shape[1], len(out[0])
+        scales = gains.astype(np.complex64)
+        with np.errstate(
+            all="ignore"
+        ):  # a NaN passes through; what to do about it is decided later
+            for past, channel, into, lag, gain in zip(self._past, channels, out, delays, scales):
+                early = min(lag, count)
+                np.multiply(past[depth - lag : depth - lag + early], gain, out=into[:early])
+                np.multiply(channel[: count - early], gain, out=into[early:])
+                kept = min(count, depth)
+                past[: depth - kept] = past[kept:]
+                past[depth - kept :] = channel[count - kept : count]

@@ -1,0 +1,56 @@
+"""Runs training, adaptation and combining in step, sample by sample."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..estimation.covariance import Channels, Estimate
+from .adapter import Adapter
+from .combine import Combiner
+from .commands import Settings
+from .faults import Faults
+from .trainer import Trainer
+
+
+class Stream:
+    """``on_beam`` is called at each new beam, with the offset of the first sample that uses it."""
+
+    def __init__(self, adapter: Adapter, trainer: Trainer, faults: Faults) -> None:
+        self.adapter, self.trainer, self._faults = adapter, trainer, faults
+        self.offset = 0
+        self.on_beam: Callable[[int], None] | None = None
+        self._combine = Combiner(adapter.beam.weights)
+
+    def run(self, channels: Channels, out: np.ndarray, start: int, stop: int) -> None:
+        """Fill ``out[start:stop]`` from contiguous complex64 channels."""
+        for end, estimate in self.trainer.feed(channels, start, stop):
+            self._emit(channels, out, start, end)
+            self.learn(estimate)
+            start = end
+        self._emit(channels, out, start, stop)
+
+    def learn(self, estimate: Estimate) -> None:
+        if self.adapter.learn(estimate):
+            self._use_beam()
+
+    def adopt(self, settings: Settings) -> None:
+        """Change the settings, or raise ValueError and change nothing."""
+        retuned = settings.array.frequency != self.adapter.settings.array.frequency
+        if self.adapter.adopt(settings):
+            self._use_beam()
+        if retuned:
+            self.trainer.forget()
+        if estimate := self.trainer.listen(train=settings.train, freeze=settings.freeze):
+            self.learn(estimate)
+
+    def _emit(self, channels: Channels, out: np.ndarray, start: int, stop: int) -> None:
+        if not self._combine(channels, out, start, stop):
+            self._faults.damaged()
+        self.offset += stop - start
+
+    def _use_beam(self) -> None:
+        self._combine = Combiner(self.adapter.beam.weights)
+        if self.on_beam is not None:
+            self.on_beam(self.offset)

@@ -1,0 +1,1 @@
+"""Estimation from samples: covariance, noise, sources, directions and channel errors."""

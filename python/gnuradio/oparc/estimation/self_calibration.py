@@ -1,0 +1,156 @@
+"""Separates the sources in one covariance by estimating the channel errors along with them.
+
+The model is ``b_k = g ∘ a(θ_k)``: plane waves through channel gains that all sources share. Each
+``b_k`` must lie in the signal subspace, and since the sources are uncorrelated their ``v_k = Λ^-½
+Uᴴ b_k`` must be orthogonal. Gauss-Newton fits ``log g`` and the azimuths to both conditions. Where
+the model does not hold (multipath, coupling, sources at other elevations) the fit shows it.
+"""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..model.arcs import ArcGrid
+from ..model.array import Array
+from ..model.directions import Direction
+from ..model.noise import Spectrum
+
+_MOST_SOURCES = 8
+_GAIN_SPREAD = 0.1  # the prior on log g
+_STEPS = 12
+_NUDGE = 1e-3  # degrees, for the steering vector's derivative
+_OUTSIDE = 5e-3  # the most of a fitted source's power that may lie outside the signal subspace
+_OVERLAP = 1e-2  # the most power correlation between two fitted sources
+
+Sources = tuple[np.ndarray, np.ndarray]  # unit steering rows, and each source's v as a column
+
+
+class Separator:
+    """Fits sources at the look's elevation, starting each time from the last good fit."""
+
+    def __init__(self, array: Array, look: Direction) -> None:
+        self._array, self._look = array, look
+        self._last: tuple[np.ndarray, np.ndarray, float] | None = None
+
+    def __call__(self, spectrum: Spectrum) -> Sources | None:
+        """The sources, or None if the model does not fit."""
+        count, last, self._last = spectrum.sources, self._last, None
+        if count > _MOST_SOURCES:
+            return None
+        if last is not None and len(last[1]) == count and (found := self._fit(spectrum, *last)):
+            return found
+        azimuths = _music_peaks(spectrum, self._grid)
+        if len(azimuths) == count - 1:  # the wanted signal has merged with a neighbour
+            azimuths = np.append(azimuths, self._look.azimuth)
+        if len(azimuths) < count:
+            return None
+        return self._fit(spectrum, np.zeros(len(self._array), complex), azimuths, 1e-3)
+
+    @functools.cached_property
+    def _span(self) -> tuple[float, float]:
+        return self._array.azimuth_span(self._look.azimuth)
+
+    @functools.cached_property
+    def _grid(self) -> ArcGrid:
+        return ArcGrid(self._array, [(*self._span, 0)], self._look.elevation)
+
+    def _fit(
+        self, spectrum: Spectrum, gains: np.ndarray, azimuths: np.ndarray, doubt: float
+    ) -> Sources | None:
+        """``doubt`` is the share of a steering vector's power that the model cannot explain."""
+        count, size, snapshots = len(azimuths), len(gains), spectrum.snapshots
+        powers = np.ones(size)
+        powers[:count] = spectrum.values[:count] / spectrum.noise_power - 1
+        whiten = spectrum.vectors.conj().T / np.sqrt(powers)[:, None]
+        pairs = _pairs(count)
+        prior = np.repeat([_GAIN_SPREAD**-2, 1e-2], [2 * size, count]) / snapshots
+        low, high = self._span
+        for iteration in range(_STEPS):
+            if high - low < 360:
+                azimuths = np.minimum(np.maximum(azimuths, low), high - _NUDGE)
+            nudged = np.concatenate([azimuths, azimuths + _NUDGE])
+            ideal = self._array.rows(nudged, self._look.elevation)
+            rows = ideal * np.exp(gains)
+            white, slopes = _whitened(whiten, rows[:count], (rows[count:] - rows[:count]) / _NUDGE)
+            energy = np.abs(white) ** 2
+            inside, outside = energy[:, :count] @ powers[:count], energy[:, count:].sum(axis=1)
+            if iteration:  # no array follows the model exactly: trust it as far as it has fitted
+                doubt = min(2 * outside.sum() / inside.sum(), _OUTSIDE)
+            spread = np.sqrt(1 + doubt / size * snapshots * inside)[:, None]
+            residual, jacobian = _misfit(white, slopes, pairs, spread)
+            normal = (jacobian.conj().T @ jacobian).real + np.diag(prior)
+            gradient = (residual.conj() @ jacobian).real
+            gradient[: 2 * size] += prior[0] * np.concatenate([gains.real, gains.imag])
+            _, step, failed = lapack.dposv(normal, -gradient)
+            if failed or not np.isfinite(step).all():
+                return None
+            if -gradient @ step < 2 / snapshots:  # below what the snapshots can show
+                break
+            step /= max(1, 2 * np.abs(step[: 2 * size]).max(), np.abs(step[2 * size :]).max() / 10)
+            gains = gains + step[:size] + 1j * step[size : 2 * size]
+            azimuths = azimuths + step[2 * size :]
+        chance = 16 / snapshots
+        overlap = np.abs(residual[-len(pairs[0]) :]).max() ** 2
+        if (
+            (outside > _OUTSIDE * inside + chance * size).any()
+            or overlap > min(_OVERLAP + chance, 0.3)
+            or gains.std() > 4 * _GAIN_SPREAD
+        ):
+            return None
+        self._last = gains, azimuths, doubt
+        return ideal[:count] / np.linalg.norm(ideal[:count], axis=1)[:, None], white[:, :count].T
+
+
+@functools.cache
+def _pairs(count: int) -> tuple[np.ndarray, ...]:
+    return np.triu_indices(count, 1)
+
+
+def _music_peaks(spectrum: Spectrum, grid: ArcGrid) -> np.ndarray:
+    """The azimuths of the best peaks that are not aliases of a better one."""
+    signal = grid.rows @ spectrum.vectors[:, : spectrum.sources].conj()
+    norms = np.maximum(np.einsum("ij,ij->i", *[grid.rows.view(float)] * 2), 1e-300)
+    fit = np.einsum("ij,ij->i", *[signal.view(float)] * 2) / norms
+    peaks = grid.summits(fit, 0.5)
+    peaks = peaks[np.argsort(-fit[peaks])]
+    units = grid.rows[peaks] / np.sqrt(norms[peaks, None])
+    repeated = np.tril(np.abs(units.conj() @ units.T) > 0.95, -1).any(axis=1)
+    return grid.directions[peaks[~repeated][: spectrum.sources], 0]
+
+
+def _whitened(
+    whiten: np.ndarray, rows: np.ndarray, turning: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Whitened sources (J, N) with unit signal parts, and their derivatives (J, N, 2N + J)."""
+    count = len(rows)
+    white = rows @ whiten.T
+    by_gain = whiten * rows[:, None, :]
+    by_azimuth = (turning @ whiten.T)[:, :, None] * np.eye(count)[:, None, :]
+    slopes = np.concatenate([by_gain, 1j * by_gain, by_azimuth], axis=2)
+    norms = np.linalg.norm(white[:, :count], axis=1)[:, None]
+    white /= norms
+    growth = (white[:, None, :count].conj() @ slopes[:, :count]).real
+    return white, (slopes - white[:, :, None] * growth) / norms[:, :, None]
+
+
+def _misfit(
+    white: np.ndarray, slopes: np.ndarray, pairs: tuple[np.ndarray, ...], spread: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Residuals, each of variance 1/snapshots where the model holds, and their Jacobian."""
+    count = len(white)
+    mixes = white[:, :count].conj()
+    overlaps = (mixes @ white[:, :count].T)[pairs]
+    moves = mixes @ slopes[:, :count]  # [k, j] is how v_jᴴ v_k moves with v_k
+    first, second = pairs
+    return (
+        np.concatenate([(white[:, count:] / spread).ravel(), overlaps]),
+        np.concatenate(
+            [
+                (slopes[:, count:] / spread[:, :, None]).reshape(-1, slopes.shape[2]),
+                moves[second, first] + moves[first, second].conj(),
+            ]
+        ),
+    )
