@@ -1,0 +1,83 @@
+"""Adaptive beamforming with precise control of the pattern, by OPARC (arXiv 1712.10090).
+
+Angles are in degrees, azimuth clockwise from +y. Samples have the shape (channels, time), and the
+output is ``y = wᴴx`` with ``wᴴa0 = 1``. Levels are in dB of power relative to the look direction.
+The blocks load on first use, so the rest needs neither GNU Radio nor Qt.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from .designs.adaptive import qcmv, quiescent
+from .designs.baselines import delay_and_sum, lc_qpc, lcmv, mvdr
+from .designs.beam import Beam, ConvergenceError, MaskError
+from .designs.stepwise import control
+from .designs.synthesis import synthesize
+from .engine.beamformer import Beamformer
+from .estimation.channels import calibrate
+from .estimation.covariance import estimate_noise, sample_covariance
+from .estimation.direction_finding import scan
+from .estimation.protection import protect
+from .files.calibration import load_calibration, save_calibration
+from .files.reader import open_recording
+from .files.weights import load_weights, save_weights
+from .model.array import Array
+from .model.calibration import Calibration
+from .model.constraints import Constraint
+from .model.mask import Mask
+
+__version__ = "0.1.0"
+
+# The blocks are public too. They are left out so that "import *" works without GNU Radio.
+__all__ = [
+    "Array",
+    "Beam",
+    "Beamformer",
+    "Calibration",
+    "Constraint",
+    "ConvergenceError",
+    "Mask",
+    "MaskError",
+    "calibrate",
+    "control",
+    "delay_and_sum",
+    "estimate_noise",
+    "lc_qpc",
+    "lcmv",
+    "load_calibration",
+    "load_weights",
+    "mvdr",
+    "open_recording",
+    "protect",
+    "qcmv",
+    "quiescent",
+    "sample_covariance",
+    "save_calibration",
+    "save_weights",
+    "scan",
+    "synthesize",
+]
+
+_BLOCKS = {
+    "apply_weights": "blocks.weights",
+    "array_simulator": "blocks.simulator",
+    "calibrator": "blocks.calibration",
+    "covariance_estimator": "blocks.estimator",
+    "direction_finder": "blocks.finder",
+    "pattern_sink": "widgets.sink",
+    "qcmv_beamformer": "blocks.beamformers",
+    "quiescent_beamformer": "blocks.beamformers",
+    "recording_source": "blocks.source",
+    "weight_solver": "blocks.solver",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _BLOCKS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    try:
+        return getattr(importlib.import_module(f".{_BLOCKS[name]}", __name__), name)
+    except ImportError as error:
+        raise ImportError(f"oparc.{name} cannot load ({error}); run 'oparc doctor'") from error

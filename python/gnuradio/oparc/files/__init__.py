@@ -1,0 +1,1 @@
+"""Recordings, weights and calibrations on disk."""
