@@ -1,0 +1,129 @@
+id: oparc_direction_finder
+label: Direction Finder
+category: '[OPARC]'
+flags: [python]
+
+parameters:
+-   id: array
+    label: Array
+    dtype: raw
+    default: 'oparc.Array.ula(4)'
+-   id: method
+    label: Method
+    dtype: enum
+    default: 'music'
+    options: ['music', 'capon', 'bartlett']
+    option_labels: ['MUSIC', 'Capon', 'Bartlett']
+-   id: sources
+    label: Sources
+    dtype: raw
+    default: 'None'
+-   id: azimuth
+    label: Azimuth range (deg)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if azimuth else 'part' }
+-   id: elevation
+    label: Elevation (deg)
+    dtype: raw
+    default: '0'
+    hide: ${ 'none' if elevation != 0 else 'part' }
+-   id: look
+    label: Look (deg)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'none' if look is not None else 'part' }
+-   id: snapshots
+    label: Snapshots
+    dtype: int
+    default: '4096'
+    category: Training
+    hide: part
+-   id: interval
+    label: Interval
+    dtype: int
+    default: '65536'
+    category: Training
+    hide: part
+-   id: forgetting
+    label: Forgetting factor
+    dtype: real
+    default: '0'
+    category: Training
+    hide: part
+-   id: buffer_size
+    label: Buffer (samples)
+    dtype: int
+    default: '32768'
+    category: Advanced
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ len(array) }
+-   domain: message
+    id: sources
+    optional: true
+-   domain: message
+    id: look
+    optional: true
+
+outputs:
+-   domain: message
+    id: direction
+    optional: true
+-   domain: message
+    id: azimuth
+    optional: true
+-   domain: message
+    id: directions
+    optional: true
+
+asserts:
+- ${ len(array) >= 2 }
+- ${ sources is None or 0 <= sources < len(array) }
+- ${ azimuth is None or len(azimuth) == 2 }
+- ${ 1 <= snapshots <= 2**24 }
+- ${ interval >= snapshots }
+- ${ 0 <= forgetting <= 1 }
+- ${ buffer_size >= 1 }
+
+templates:
+    imports: from gnuradio import oparc
+    make: |-
+        oparc.direction_finder(
+            ${array}, '${method}', ${sources}, azimuth=${azimuth}, elevation=${elevation},
+            look=${look}, snapshots=${snapshots}, interval=${interval},
+            forgetting=${forgetting}, buffer=${buffer_size})
+    callbacks:
+    - set_array(${array})
+    - set_sources(${sources})
+    - set_look(${look})
+
+documentation: |-
+    Finds the directions of the sources, once for each window. It has no stream output.
+
+    Inputs: one complex stream for each element. An rx_freq tag retunes it.
+
+    Parameters
+    - Array: the ID of an OPARC Array variable. It sets the number of ports.
+    - Method: MUSIC is sharpest, and Bartlett the most forgiving of errors.
+    - Sources: their number, or None to estimate it.
+    - Azimuth range: (low, high), or None for all that the array can tell apart.
+    - Elevation: one angle, or (low, high) to search the sky.
+    - Look: None, or the wanted signal's rough direction.
+    - Snapshots, Interval: it learns from the first Snapshots samples of every Interval samples.
+    - Forgetting factor: the weight, 0 to 1, that earlier windows keep at each update.
+    - Buffer: samples a call. Smaller is slower, with less queued when the flowgraph backs up.
+
+    Messages
+    - sources (in): their number; 0 has it estimated.
+    - look (in): as the parameter.
+    - direction (out): the highest peak, or with a Look the source nearest to it. For a
+      beamformer's look port.
+    - azimuth (out): the same as one number, for the QT GUI Compass.
+    - directions (out): all the sources, or with a Look all the others. For a beamformer's
+      angles port.
+
+file_format: 1

@@ -1,0 +1,65 @@
+"""The two beamformer blocks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..engine.beamformer import Beamformer
+from ..engine.commands import Settings
+from ..model.array import Array, as_array
+from . import tags
+from .base import BUFFER, Buffers
+from .steered import CONTROL_TAGS, Steered
+
+
+class _BeamformerBlock(Steered):
+    def __init__(
+        self, name: str, array: Array, *arguments: Any, buffer: int = BUFFER, **options: Any
+    ) -> None:
+        super().__init__(name, len(as_array(array)), 1, buffer)
+        self._stream = Beamformer(array, *arguments, **{"warn": self._log, **options})._stream
+        self._stream.on_beam = self._announce
+        self._attach(self._stream.adapter)
+
+    def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        out, gateway = output_items[0], self.gateway
+        first = self._stream.offset = gateway.nitems_read(0)
+        found = tags.collect(gateway, len(input_items), len(out))
+        tags.pass_on(gateway, found)
+        for acting, start, stop in tags.stretches(found, first, len(out), CONTROL_TAGS):
+            if acting:
+                tunable = self._adapter.settings.array.frequency is not None
+                self._guard(
+                    "internal error", self._settle, tags.commands(acting, tunable, self._guard)
+                )
+            self._stream.run(input_items, out, start, stop)
+        return len(out)
+
+    def _adopt(self, settings: Settings) -> None:
+        self._stream.adopt(settings)
+
+    def _offset(self) -> int:
+        return self._stream.offset
+
+
+class qcmv_beamformer(_BeamformerBlock):
+    """N streams to the one with the best SINR, under exact levels and a mask.
+
+    It takes the arguments of :class:`Beamformer`, and ``buffer``, the samples a call can get.
+    """
+
+    def __init__(self, array: Array, look: Any, *arguments: Any, **options: Any) -> None:
+        super().__init__("qcmv_beamformer", array, look, *arguments, **options)
+
+
+class quiescent_beamformer(_BeamformerBlock):
+    """N streams to one, with the pattern designed for ``mask`` plus nulls on the interference.
+
+    It takes the arguments of :class:`Beamformer`, and ``buffer``, the samples a call can get.
+    """
+
+    def __init__(
+        self, array: Array, look: Any, mask: Any, constraints: Any = (), **options: Any
+    ) -> None:
+        options = {"method": "quiescent", **options}
+        super().__init__("quiescent_beamformer", array, look, constraints, mask, **options)

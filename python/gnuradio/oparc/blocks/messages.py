@@ -1,0 +1,167 @@
+"""Between PMTs and Python values. All that we send can be serialized."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..base import checks
+from ..designs.beam import Beam
+from ..engine.hearing import Heard
+from ..model.constraints import Constraint
+from ..model.mask import Mask
+
+_DEEPEST = 6
+_LONGEST = 10_000
+_ROW_LENGTHS = {"constraints": 2, "mask": 3}
+
+
+def decode(message: Any, depth: int = 0) -> Any:
+    """A PMT as numbers, text, lists and dicts. Nil is None."""
+    if depth > _DEEPEST:
+        raise ValueError("the message is nested too deeply")
+    if pmt.is_null(message):
+        return None
+    if pmt.is_pair(message):
+        entries = _as_list(message)
+        if entries is None:  # a dotted pair
+            entries = [pmt.car(message), pmt.cdr(message)]
+        elif all(pmt.is_pair(e) and pmt.is_symbol(pmt.car(e)) for e in entries):
+            return {str(pmt.car(e)): decode(pmt.cdr(e), depth + 1) for e in reversed(entries)}
+        return [decode(entry, depth + 1) for entry in entries]
+    if pmt.is_tuple(message) or pmt.is_vector(message) or pmt.is_uniform_vector(message):
+        length = checks.integer("the length of a vector", pmt.length(message), 0, _LONGEST)
+        if pmt.is_uniform_vector(message):
+            return [_real_if_so(value) for value in elements(message).tolist()]
+        entry = pmt.tuple_ref if pmt.is_tuple(message) else pmt.vector_ref
+        return [decode(entry(message, index), depth + 1) for index in range(length)]
+    return _real_if_so(pmt.to_python(message))
+
+
+def elements(vector: Any) -> np.ndarray:
+    """The numbers in a uniform vector, or in a PDU."""
+    vector = pmt.cdr(vector) if pmt.is_pair(vector) else vector
+    if not pmt.is_uniform_vector(vector):
+        raise ValueError(f"expected a PDU of numbers, not {pmt.write_string(vector)[:40]}")
+    return np.asarray(pmt.to_python(vector)) if pmt.length(vector) else np.empty(0)
+
+
+def metadata(pdu: Any) -> dict[str, Any]:
+    fields = decode(pmt.car(pdu)) if pmt.is_pair(pdu) else None
+    return fields if isinstance(fields, dict) else {}
+
+
+def value_of(message: Any) -> Any:
+    """A value that is bare, or the value of a pair with any key."""
+    if pmt.is_pair(message) and (pmt.is_symbol(pmt.car(message)) or _as_list(message) is None):
+        message = pmt.cdr(message)
+    value = decode(message)
+    if isinstance(value, dict) and len(value) == 1:
+        (value,) = value.values()
+    return _parsed(value)
+
+
+def command_of(message: Any) -> dict[str, Any]:
+    """A (key . value) pair or a dict, as a command."""
+    if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
+        fields = {str(pmt.car(message)): decode(pmt.cdr(message))}
+    else:
+        fields = decode(message)
+    if not isinstance(fields, dict):
+        raise checks.invalid("a command", fields, "a (key . value) pair or a dict")
+    return {key: shaped(key, _parsed(value)) for key, value in fields.items()}
+
+
+def shaped(key: str, value: Any) -> Any:
+    """Constraints and masks from the forms that messages can carry."""
+    if key == "mask" and isinstance(value, dict):
+        if not {"level", "mainlobe"} <= set(value) <= {"level", "mainlobe", "elevation"}:
+            raise checks.invalid(
+                "a mask's keys", list(value), "level, mainlobe and maybe elevation"
+            )
+        return Mask.sidelobes(**value)
+    if key in _ROW_LENGTHS and isinstance(value, (list, tuple)) and all(map(checks.is_real, value)):
+        row = _ROW_LENGTHS[key]  # an edit box can send only a flat vector
+        return [value[first : first + row] for first in range(0, len(value), row)]
+    return value
+
+
+def encode(value: Any) -> Any:
+    """A PMT from Python and NumPy values, which pmt.to_pmt would reject or flatten."""
+    if isinstance(value, Constraint):
+        value = (value.direction, value.level, value.kind)
+    if isinstance(value, Mask):
+        spec = {"level": value.level, "mainlobe": value.mainlobe, "elevation": value.elevation}
+        value = value.sectors if value.level is None else spec
+    if value is None:
+        return pmt.PMT_NIL
+    if isinstance(value, Mapping):
+        fields = pmt.make_dict()
+        for key, entry in value.items():
+            fields = pmt.dict_add(fields, pmt.intern(key), encode(entry))
+        return fields
+    if isinstance(value, (list, tuple)):
+        if all(map(checks.is_real, value)):
+            return pmt.init_f64vector(len(value), list(value))
+        entries = pmt.make_vector(len(value), pmt.PMT_NIL)
+        for index, entry in enumerate(value):
+            pmt.vector_set(entries, index, encode(entry))
+        return entries
+    return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
+
+
+def pair(key: str, value: Any) -> Any:
+    return pmt.cons(pmt.intern(key), encode(value))
+
+
+def pdu(fields: Mapping[str, Any], numbers: np.ndarray) -> Any:
+    """A PDU of float32, complex64 or complex128. Fields that are None are left out."""
+    kinds = {"f": pmt.init_f32vector, "F": pmt.init_c32vector, "D": pmt.init_c64vector}
+    known = {key: value for key, value in fields.items() if value is not None}
+    vector = kinds[numbers.dtype.char](numbers.size, numbers.ravel().tolist())
+    return pmt.cons(encode(known), vector)
+
+
+def beam_pdu(beam: Beam, heard: Heard | None, offset: int) -> Any:
+    fields = {
+        "look": beam.look,
+        "constraints": beam.constraints,
+        "mask": beam.mask,
+        "freq": beam.array.frequency,
+        "noise_power": heard.spectrum.noise_power if heard else 0.0,
+        "sources": heard.spectrum.sources if heard else 0,
+        "certified": beam.certified,
+        "offset": offset,
+    }
+    return pdu(fields, beam.weights.astype(np.complex64))
+
+
+def _as_list(message: Any) -> list[Any] | None:
+    """The entries of a proper list, as a dict also is; None for a dotted pair."""
+    entries = []
+    while pmt.is_pair(message):
+        entries.append(pmt.car(message))
+        message = pmt.cdr(message)
+        checks.integer("the length of a list", len(entries), 0, _LONGEST)
+    return entries if pmt.is_null(message) else None
+
+
+def _real_if_so(value: Any) -> Any:
+    return value.real if isinstance(value, complex) and value.imag == 0 else value
+
+
+def _parsed(value: Any) -> Any:
+    """Text from an edit box or a button as the Python literal that it spells, if it spells one."""
+    if not isinstance(value, str) or len(value) > _LONGEST:
+        return value
+    words = {"inf": "1e999", "true": "True", "false": "False", "none": "None"}
+    text = re.sub("(?i)inf|true|false|none", lambda word: words[word[0].lower()], value)
+    try:
+        return ast.literal_eval(text.replace("\u2212", "-").strip())
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return value

@@ -1,0 +1,67 @@
+"""Stream tags across N inputs: each passed on once, and acted on at its exact sample."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import pmt
+
+from .messages import command_of, decode, value_of
+
+
+def collect(gateway: Any, inputs: int, count: int) -> list[Any]:
+    """The tags on the next ``count`` samples in order. One that several inputs carry comes once."""
+    lists = [tags for n in range(inputs) if (tags := gateway.get_tags_in_window(n, 0, count))]
+    merged: dict[tuple[Any, int], Any] = {}
+    for tags in lists:
+        seen: collections.Counter[Any] = collections.Counter()
+        for tag in tags:
+            identity = (tag.offset, _spelling(tag.key), _spelling(tag.value))
+            seen[identity] += 1
+            merged.setdefault((identity, seen[identity]), tag)
+    return sorted(merged.values(), key=lambda tag: tag.offset)
+
+
+def pass_on(gateway: Any, tags: list[Any], outputs: Iterable[int] = (0,)) -> None:
+    """Add tags to the outputs of a block that makes one sample for each that it takes."""
+    for output in outputs if tags else ():
+        shift = gateway.nitems_written(output) - gateway.nitems_read(0)  # not 0 after a rewiring
+        for tag in tags:
+            gateway.add_item_tag(output, tag.offset + shift, tag.key, tag.value, tag.srcid)
+
+
+def stretches(
+    tags: list[Any], first: int, count: int, keys: tuple[str, ...]
+) -> Iterator[tuple[list[Any], int, int]]:
+    """Cut a call at the tags with these keys: yields the tags, and the stretch that they begin."""
+    acting = [tag for tag in tags if pmt.is_symbol(tag.key) and str(tag.key) in keys]
+    start = 0
+    pending: list[Any] = []
+    for offset, group in itertools.groupby(acting, key=lambda tag: tag.offset - first):
+        if offset > start:
+            yield pending, start, offset
+        start, pending = offset, list(group)
+    yield pending, start, count
+
+
+def commands(tags: list[Any], tunable: bool, guard: Callable[..., Any]) -> list[dict[str, Any]]:
+    """What ``cmd``, ``train`` and ``rx_freq`` tags ask for. Only some arrays can be retuned."""
+
+    def read(tag: Any) -> dict[str, Any] | None:
+        if str(tag.key) == "cmd":
+            return command_of(tag.value)
+        if str(tag.key) == "train":
+            return {"train": value_of(tag.value)}
+        return {"freq": decode(tag.value)} if tunable else None
+
+    return [found for tag in tags if (found := guard(f"tag '{tag.key}' refused", read, tag))]
+
+
+def _spelling(value: Any) -> Any:
+    try:
+        return pmt.serialize_str(value)
+    except Exception:  # not every PMT can be serialized
+        return pmt.write_string(value)
