@@ -1,0 +1,1 @@
+"""The oparc command: one module for each subcommand."""

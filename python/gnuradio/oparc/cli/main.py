@@ -1,0 +1,105 @@
+"""Parses the command line, and turns bad input into one line and exit status 2."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import logging
+import os
+import re
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from . import beamform, calibrate, demo, design, doctor, paper, register, scan, simulate
+
+_COMMANDS = (demo, beamform, design, scan, calibrate, simulate, paper, doctor, register)
+_NEGATIVE = re.compile(r"-(\d|\.\d|inf)")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see '{self.prog} --help')")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up
+    notes = _Notes()
+    logger = logging.getLogger("gnuradio.oparc")
+    logger.addHandler(notes)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: logger.warning("%s", message)
+            options = _parser().parse_args(
+                _joined(sys.argv[1:] if arguments is None else arguments)
+            )
+            report = options.run(options)
+        notes.show()
+        fields = {**report.fields, "warnings": notes.messages}
+        print(json.dumps(fields, allow_nan=False) if options.json else "\n".join(report.lines))
+        sys.stdout.flush()
+        return 0
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, OSError, MemoryError) as error:
+        hints = "".join(f" (also: {message})" for message in notes.messages[:1])
+        print("oparc: error:", *f"{error or 'out of memory'}{hints}".split(), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("oparc: interrupted", file=sys.stderr)
+        return 130
+    finally:
+        logger.removeHandler(notes)
+        signal.signal(signal.SIGTERM, before)
+
+
+class _Notes(logging.Handler):
+    """Holds warnings until the end, so that a command that fails prints one line."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() not in self.messages and len(self.messages) < 100:
+            self.messages.append(record.getMessage())
+
+    def show(self) -> None:
+        for message in self.messages:
+            print(f"oparc: warning: {message}", file=sys.stderr)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="oparc", description="Adaptive beamforming with control of the pattern.")
+    parser.add_argument("--version", action="version", version=f"oparc {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        summary: Any = module.__doc__
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2],
+            help=summary.splitlines()[0],
+            description=summary,
+            allow_abbrev=False,  # an abbreviation would break when a flag is added
+        )
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print one JSON object")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _joined(arguments: Sequence[str]) -> list[str]:
+    """``--mask -90:-2:-30`` as ``--mask=-90:-2:-30``, which argparse does not take for a flag."""
+    joined: list[str] = []
+    for argument in arguments:
+        previous = joined[-1] if joined else ""
+        if _NEGATIVE.match(argument) and re.fullmatch(r"--[\w-]+", previous):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined

@@ -1,0 +1,48 @@
+"""What a command has to say, as text and as JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..designs.beam import Beam
+from ..files.weights import describe, finite_or_none
+
+
+class Report(NamedTuple):
+    lines: list[str]
+    fields: dict[str, Any]
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Aligned lines: the first column to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows
+    ]
+
+
+def beam_report(beam: Beam) -> Report:
+    """The weights, and each constraint with the level that it reached."""
+    fields, rows = describe(beam), [("Constraint", "Reached")]
+    for constraint, entry in zip(beam.constraints, fields["constraints"]):
+        reached = beam.level_db(*constraint.direction)
+        entry["reached_db"] = finite_or_none(reached)
+        rows.append((str(constraint), f"{reached:.2f} dB"))
+    return Report(table(rows) if beam.constraints else [], fields)
+
+
+def progress(chunks: Iterable[np.ndarray], total: int, label: str) -> Iterator[np.ndarray]:
+    """The chunks, with a bar on a terminal once they have taken a second."""
+    try:
+        from tqdm import tqdm
+    except ImportError:  # the work matters more than its bar
+        yield from chunks
+        return
+    with tqdm(desc=label, total=total, unit="S", unit_scale=True, delay=1, disable=None) as bar:
+        for chunk in chunks:
+            yield chunk
+            bar.update(chunk.shape[1])
