@@ -60,8 +60,8 @@ parameters:
     hide: part
 -   id: buffer_size
     label: Buffer (samples)
-    dtype: int
-    default: '32768'
+    dtype: raw
+    default: 'None'
     category: Advanced
     hide: part
 
@@ -88,7 +88,7 @@ asserts:
 - ${ 1 <= snapshots <= 2**24 }
 - ${ interval >= snapshots }
 - ${ 0 <= forgetting <= 1 }
-- ${ buffer_size >= 1 }
+- ${ buffer_size is None or buffer_size >= 1 }
 
 templates:
     imports: from gnuradio import oparc
@@ -121,6 +121,7 @@ documentation: |-
     - Gated: learn only while Signal-free now, or a train tag or message, is true.
     - Freeze: stop estimating.
     - Buffer: samples a call. Smaller is slower, with less queued when the flowgraph backs up.
+      None is one Interval, kept within 32768 to 262144.
 
     Messages
     - cmd (in): a pair or dict with the keys train, freeze or freq (Hz).

@@ -76,8 +76,8 @@ parameters:
     hide: part
 -   id: buffer_size
     label: Buffer (samples)
-    dtype: int
-    default: '32768'
+    dtype: raw
+    default: 'None'
     category: Advanced
     hide: part
 
@@ -108,7 +108,7 @@ asserts:
 - ${ interval >= snapshots }
 - ${ 0 <= forgetting <= 1 }
 - ${ sources is None or 0 <= sources < len(array) }
-- ${ buffer_size >= 1 }
+- ${ buffer_size is None or buffer_size >= 1 }
 
 templates:
     imports: from gnuradio import oparc
@@ -151,6 +151,7 @@ documentation: |-
     - Loading: diagonal loading in dB above the noise, or None.
     - Sources: their number, or None to estimate it.
     - Buffer: samples a call. Smaller is slower, with less queued when the flowgraph backs up.
+      None is one Interval, kept within 32768 to 262144.
 
     Messages
     - look (in): a direction, bare or as the value of a pair with any key.

@@ -20,6 +20,7 @@ Buffers = list[np.ndarray]
 
 BUFFER = 32768
 DONE = -1
+_LARGEST_BUFFER, _BUFFER_ENTRIES = 2**18, 2**22
 
 _WAKE = pmt.intern("_wake")
 _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -175,6 +176,11 @@ class Block(gr.basic_block):
         if inputs:
             self.gateway.consume_each(done)
         return done if self._width == 1 else self._produced
+
+
+def buffer_for(channels: int, interval: int) -> int:
+    """Samples a call: up to one interval, since whoever updates that seldom can wait that long."""
+    return max(BUFFER, min(interval, _LARGEST_BUFFER, _BUFFER_ENTRIES // channels))
 
 
 def _view(capsule: Any, count: int) -> np.ndarray:

@@ -6,18 +6,22 @@ from typing import Any
 
 from ..engine.beamformer import Beamformer
 from ..engine.commands import Settings
-from ..model.array import Array, as_array
+from ..model.array import Array
 from . import tags
-from .base import BUFFER, Buffers
+from .base import Buffers, buffer_for
 from .steered import CONTROL_TAGS, Steered
 
 
 class _BeamformerBlock(Steered):
     def __init__(
-        self, name: str, array: Array, *arguments: Any, buffer: int = BUFFER, **options: Any
+        self, name: str, array: Array, *arguments: Any, buffer: int | None = None, **options: Any
     ) -> None:
-        super().__init__(name, len(as_array(array)), 1, buffer)
-        self._stream = Beamformer(array, *arguments, **{"warn": self._log, **options})._stream
+        warn = options.pop("warn", None) or (lambda message: self._log(message))
+        stream = Beamformer(array, *arguments, warn=warn, **options)._stream
+        if buffer is None:
+            buffer = buffer_for(len(array), stream.trainer.interval)
+        super().__init__(name, len(array), 1, buffer)
+        self._stream = stream
         self._stream.on_beam = self._announce
         self._attach(self._stream.adapter)
 

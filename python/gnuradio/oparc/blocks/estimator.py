@@ -8,12 +8,13 @@ from ..base import checks
 from ..base.threads import blas_for
 from ..engine.commands import Command, Settings
 from ..engine.trainer import INTERVAL, SNAPSHOTS, Trainer
-from ..estimation.covariance import Estimate, ForwardBackward
+from ..estimation.accumulator import Estimate
+from ..estimation.covariance import ForwardBackward
 from ..model.array import Array, as_array
 from ..model.directions import Direction
 from ..model.noise import split
 from . import tags
-from .base import BUFFER, Block, Buffers
+from .base import Block, Buffers, buffer_for
 from .messages import command_of, pdu
 from .steered import CONTROL_TAGS
 
@@ -36,13 +37,15 @@ class covariance_estimator(Block):
         forward_backward: bool = False,
         gated: bool = False,
         vectors: bool = False,
-        buffer: int = BUFFER,
+        buffer: int | None = None,
     ) -> None:
         size = checks.integer("the number of elements", len(as_array(array)), 2)
+        trainer = Trainer(size, snapshots, interval, forgetting, gated=bool(gated))
+        buffer = buffer_for(size, trainer.interval) if buffer is None else buffer
         super().__init__(
             "covariance_estimator", size, int(bool(vectors)), buffer, size**2 if vectors else 1
         )
-        self._trainer = Trainer(size, snapshots, interval, forgetting, gated=bool(gated))
+        self._trainer = trainer
         self._average = ForwardBackward(array) if forward_backward else None
         self._settings = Settings(array, Direction(0))
         self._unsent: list[Any] = []

@@ -8,7 +8,7 @@ from ..base import checks
 from ..engine.adapter import Adapter
 from ..engine.commands import Settings
 from ..engine.faults import Faults
-from ..estimation.covariance import Estimate
+from ..estimation.accumulator import Estimate
 from ..model.array import Array
 from ..model.noise import UNKNOWN_SNAPSHOTS
 from .messages import elements, metadata

@@ -11,7 +11,8 @@ import numpy as np
 from ..base import checks
 from ..engine.faults import Faults
 from ..engine.hearing import hear
-from ..estimation.covariance import Estimate, estimate_from
+from ..estimation.accumulator import Estimate
+from ..estimation.covariance import estimate_from
 from ..estimation.direction_finding import GRATING_LOBES, METHODS, Scanner
 from ..files.output import check_outputs
 from ..files.reader import load_covariance

@@ -13,7 +13,7 @@ from ..designs.adaptive import load
 from ..designs.baselines import as_loading, loaded
 from ..designs.beam import Beam, MaskError
 from ..designs.problem import Problem
-from ..estimation.covariance import Estimate
+from ..estimation.accumulator import Estimate
 from ..estimation.protection import Protector
 from ..model.array import as_array
 from ..model.directions import as_direction

@@ -7,7 +7,7 @@ import cmath
 import numpy as np
 from scipy.linalg.blas import caxpy, cdotc
 
-from ..estimation.covariance import Channels
+from ..estimation.accumulator import Channels
 
 # Short enough for the running sum to stay in the cache, and for BLAS not to start its threads.
 _BLOCK = 8192

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..base import checks, limits
+from ..estimation.accumulator import Channels
 from ..estimation.channels import FEWEST_SAMPLES, calibrate, expected_response
-from ..estimation.covariance import Channels
 from ..model.array import Array, as_array
 from ..model.calibration import Calibration
 from .delay_line import DelayLine

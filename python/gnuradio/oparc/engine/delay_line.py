@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..estimation.covariance import Channels
+from ..estimation.accumulator import Channels
 
 
 class DelayLine:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.threads import blas_for
-from ..estimation.covariance import Channels
+from ..estimation.accumulator import Channels
 from ..estimation.direction_finding import GRATING_LOBES, Scan, Scanner, Source
 from ..model.array import Array
 from ..model.directions import Direction, as_direction

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.covariance import Estimate
+from ..estimation.accumulator import Estimate
 from ..estimation.health import live_channels
 from ..model.array import Array
 from ..model.noise import Spectrum, split

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..base import checks, limits
-from ..estimation.covariance import Channels
+from ..estimation.accumulator import Channels
 from ..model.array import Array, as_array
 from ..model.calibration import Calibration
 from ..model.directions import as_direction

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..estimation.covariance import Channels, Estimate
+from ..estimation.accumulator import Channels, Estimate
 from .adapter import Adapter
 from .combine import Combiner
 from .commands import Settings

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base import checks, limits
-from ..estimation.covariance import Accumulator, Channels, Estimate
+from ..estimation.accumulator import Accumulator, Channels, Estimate
 
 SNAPSHOTS = 4096
 INTERVAL = 65536
@@ -31,12 +31,12 @@ class Trainer:
         gated: bool = False,
     ) -> None:
         self.snapshots = checks.integer("snapshots", snapshots, 1, limits.SNAPSHOTS)
-        self._interval = checks.integer("interval", interval, 1)
-        if self._interval < self.snapshots:
+        self.interval = checks.integer("interval", interval, 1)
+        if self.interval < self.snapshots:
             raise checks.invalid("interval", interval, f"at least snapshots ({self.snapshots})")
         self._forgetting = checks.number("forgetting", forgetting, 0, 1)
         self._gated, self._listening, self._fewest = gated, not gated, 4 * channels
-        busy = 2 * self.snapshots > self._interval
+        busy = 2 * self.snapshots > self.interval
         self._accumulator = Accumulator(channels, self.snapshots, quick=busy)
         self._phase = 0  # within the interval
         self.forget()
@@ -63,12 +63,12 @@ class Trainer:
         """Take samples in. Yields each finished window, with the index just after its end."""
         while start < stop:
             inside = self._phase < self.snapshots
-            count = min(stop - start, (self.snapshots if inside else self._interval) - self._phase)
+            count = min(stop - start, (self.snapshots if inside else self.interval) - self._phase)
             if inside and self._listening:
                 self._accumulator.add(channels, start, start + count)
             start += count
             ended = inside and self._listening and self._phase + count == self.snapshots
-            self._phase = (self._phase + count) % self._interval
+            self._phase = (self._phase + count) % self.interval
             if ended and self._accumulator.taken >= min(self._fewest, self.snapshots):
                 yield start, self._finish()
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .covariance import Estimate
+from .accumulator import Estimate
 
 
 def live_channels(estimate: Estimate, isotropic: bool) -> np.ndarray:

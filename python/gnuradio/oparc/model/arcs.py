@@ -11,6 +11,7 @@ from .sampling import COMFORTABLE_ENTRIES, Score, check_size, sample
 
 _POINTS_A_LOBE = 20
 _FEWEST_A_LOBE = 10
+_FAR = 1.1  # over the mask by more, the peaks' exact places do not matter yet
 _COARSEST_STEP = 0.25  # degrees
 
 
@@ -56,16 +57,20 @@ class ArcGrid:
         conjugate = weights.conj()
         values = np.abs(self.rows @ conjugate)
         peaks = self.summits(values, 0.9 * limit)
-        over = peaks[values[peaks] > limit]
-        if len(over) or not len(peaks):
-            return self.rows[over]
-        # The grid holds. Look between its points, wherever a parabola says that it is close.
+        tops = values[peaks]
+        if not len(peaks) or tops.max() > _FAR * limit:
+            return self.rows[peaks[tops > limit]]
+        # Look between the grid's points, wherever a parabola says that a peak is close.
         azimuths, heights = self._vertices(values, peaks)
-        close = heights + 0.5 * (heights - values[peaks]) > limit
+        close = np.maximum(heights + 0.5 * (heights - tops), tops) > limit
         if not close.any():
-            return self.rows[over]
-        rows = self._array.rows(azimuths[close], self._elevation) * self._scale[peaks[close], None]
-        return rows[np.abs(rows @ conjugate) > limit]
+            return self.rows[:0]
+        peaks, tops = peaks[close], tops[close]
+        rows = self._array.rows(azimuths[close], self._elevation) * self._scale[peaks, None]
+        reached = np.abs(rows @ conjugate)
+        lower = reached < tops  # at a sector's end, the grid's own point can be the peak
+        rows[lower] = self.rows[peaks[lower]]
+        return rows[np.maximum(reached, tops) > limit]
 
     def climb(self, score: Score, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Directions (K, 2) and scaled rows of the maxima of ``score`` beside ``peaks``."""

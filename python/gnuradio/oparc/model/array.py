@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base import checks, limits
 from .directions import Direction, unit_vectors, wrap
+from .phasors import Phasors
 
 SPEED_OF_LIGHT = 299_792_458.0
 Pattern = Callable[[np.ndarray, np.ndarray], Any]
@@ -39,6 +40,7 @@ class Array:
         self._positions, self._pattern = points, pattern
         self._frequency = None if frequency is None else checks.positive("frequency", frequency)
         self._in_wavelengths = points / _wavelength(frequency)
+        self._phasors = Phasors(self._in_wavelengths)
 
     @staticmethod
     def ula(
@@ -129,9 +131,7 @@ class Array:
 
     def rows(self, azimuths: np.ndarray, elevations: Any) -> np.ndarray:
         """Steering vectors as the rows of a (K, N) matrix, with no checks: for inner loops."""
-        phase = unit_vectors(azimuths, elevations) @ (2 * np.pi * self._in_wavelengths.T)
-        rows = np.empty(phase.shape, complex)
-        rows.real, rows.imag = np.cos(phase), np.sin(phase)
+        rows = self._phasors(unit_vectors(azimuths, elevations))
         if self._pattern is not None and len(rows):
             rows *= _gains(self._pattern, len(self), azimuths, elevations).T
         return rows

@@ -28,6 +28,7 @@ _MASK_SLACK = 1.2e-3  # in amplitude, or 0.01 dB
 _POINT_SLACK = 1e-7
 _STEPS = 200
 _BOLD_STEPS = 24  # after these, every other step is one that is sure to make progress
+_FEW = 24  # rows
 _ONE = np.ones(1)
 _HOPELESS = 1e12  # a power that no stream of complex64 could make use of
 
@@ -164,9 +165,12 @@ def _evaluate(mapped: np.ndarray, inr: np.ndarray, ridge: float = 1.0) -> _Point
     if not size or not used.any():
         return _at_rest(mapped)
     active, load = mapped[used], inr[used]
-    gram = (active.conj().T * load) @ active
+    if len(load) > _FEW and load.min() > 0:  # only the upper triangle is read
+        gram = blas.zherk(1.0, (active.conj() * np.sqrt(load)[:, None]).T)
+    else:
+        gram = (active.conj().T * load) @ active
     gram.flat[:: size + 2] += ridge
-    factor, x, failed = lapack.zposv(gram[1:, 1:], -gram[1:, 0])
+    factor, x, failed = lapack.zposv(gram[1:, 1:], -gram[0, 1:].conj())
     if failed:
         return None
     responses = active[:, 0] + active[:, 1:] @ x
@@ -207,12 +211,12 @@ def _ascend(
     # First replace each ceiling's circle by its tangent. That is exact where the phases hold
     # still, so it crosses many dB in one step, but only Newton's step is sure to climb.
     if not careful:
-        trial = _evaluate(mapped, bounded_step(curvature, amplitude - 1, point.inr, exact=False))
+        trial = _evaluate(mapped, bounded_step(curvature, amplitude - 1, point.inr))
         if trial is not None and trial.dual >= point.dual - rounding:
             return trial
     gradient = amplitude**2 - 1
     hessian = 2 * curvature * amplitude * amplitude[:, None]
-    step = bounded_step(hessian, gradient, point.inr, exact=True) - point.inr
+    step = bounded_step(hessian, gradient, point.inr) - point.inr
     for _ in range(24):
         trial = _evaluate(mapped, np.maximum(point.inr + step, 0))
         wanted = point.dual + 1e-3 * max(gradient @ step, 0) - rounding

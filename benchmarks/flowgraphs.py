@@ -1,0 +1,51 @@
+"""Times a block between sources that repeat a stretch of samples and a sink that drops them."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+from gnuradio.oparc.blocks.base import Block, Buffers
+
+PERIOD = 50_021  # a prime, so that no two training windows are the same
+
+
+class Reader(Block):
+    """Looks at every input sample once, and does nothing else: the limit for any block."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__("reader", size, 1)
+
+    def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        for channel in input_items:
+            channel.view(np.uint64).max()
+        return len(output_items[0])
+
+
+def seconds_through(block: Any, rows: list[list[complex]], count: int) -> float:
+    """The time that ``count`` samples of each row take through a block with one output."""
+    graph = gr.top_block()
+    for channel, row in enumerate(rows):
+        graph.connect(blocks.vector_source_c(row, True), (block, channel))
+    graph.connect(block, blocks.head(8, count), blocks.null_sink(8))
+    return seconds_to_run(graph)
+
+
+def seconds_into(block: Any, port: str, rows: list[list[complex]], count: int) -> float:
+    """The same for a block whose only output is messages on ``port``, which are received."""
+    graph = gr.top_block()
+    for channel, row in enumerate(rows):
+        source = blocks.vector_source_c(row, True)
+        source.set_min_output_buffer(2**17)  # or the head would take it in small bites
+        # The block ends with its shortest input, so one head is enough.
+        graph.connect(source, *[blocks.head(8, count)] * (channel == 0), (block, channel))
+    graph.msg_connect(block, port, blocks.message_debug(), "store")
+    return seconds_to_run(graph)
+
+
+def seconds_to_run(graph: Any) -> float:
+    start = time.perf_counter()
+    graph.run()
+    return time.perf_counter() - start

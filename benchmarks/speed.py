@@ -1,0 +1,143 @@
+"""Speed as ratios within one run. Each row alternates ours and its rival, round by round."""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import itertools
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from flowgraphs import PERIOD, Reader, seconds_into, seconds_through
+from gnuradio import blocks, oparc
+from gnuradio.oparc.designs.problem import Problem
+from scenes import JAMMERS, LOOK, MASK_16, MASK_80, jammed_covariance, received
+from scipy.linalg.blas import cherk
+
+ROOT = Path(__file__).resolve().parents[1]
+_ENTRIES = 2**28  # samples times channels in one run
+_MASKS = {8: oparc.Mask.sidelobes(-25, 44), 16: oparc.Mask.sidelobes(-30, 24)}
+
+
+def interleaved(rounds: int, *timers: Callable[[], float]) -> np.ndarray:
+    """Seconds, as (timers, rounds)."""
+    return np.array([[timer() for timer in timers] for _ in range(rounds)]).T
+
+
+def row(label: str, ratios: np.ndarray, floor: float, aim: float, extra: str) -> str:
+    median = np.median(ratios)
+    verdict = "aim" if median >= aim else "floor" if median >= floor else "MISSED"
+    digits = 0 if floor > 10 else 2
+    spread = f"({ratios.min():.{digits}f} to {ratios.max():.{digits}f})"
+    return f"{label:42}{median:6.{digits}f}x {spread:16}{floor:>5g}{aim:>5g}  {verdict:7}{extra}"
+
+
+def samples_for(size: int) -> np.ndarray:
+    return received(size, PERIOD, {LOOK: 0, **JAMMERS})
+
+
+def beamformer(rounds: int, label: str, size: int, floor: float, **options: Any) -> str:
+    array, rows, count = oparc.Array.ula(size), samples_for(size).tolist(), _ENTRIES // size
+    fixed = [oparc.delay_and_sum(array, LOOK).weights.conj().tolist()]
+    makers = (
+        lambda: oparc.qcmv_beamformer(array, LOOK, [(-20, -40)], **options),
+        lambda: blocks.multiply_matrix_cc(fixed),
+        lambda: Reader(size),
+    )
+    timers = (lambda make=make: seconds_through(make(), rows, count) for make in makers)
+    ours, stock, limit = interleaved(rounds, *timers)
+    extra = f"{count / np.median(ours) / 1e6:.1f} MS/s a channel; "
+    extra += f"reading alone {np.median(stock / limit):.2f}x"
+    return row(f"{label}, {size} channels", stock / ours, floor, 2 * floor, extra)
+
+
+def beamformers(rounds: int) -> Iterator[str]:
+    for size in (4, 8, 16, 32, 64):
+        yield beamformer(rounds, "QCMV every 2^18", size, 1, interval=2**18)
+    for size in (4, 8, 16, 32, 64):
+        yield beamformer(rounds, "QCMV at the default interval", size, 0.5)
+    for size, mask in _MASKS.items():
+        yield beamformer(
+            rounds, "QCMV with a mask every 2^18", size, 0.5, mask=mask, interval=2**18
+        )
+
+
+def estimator(rounds: int, size: int) -> str:
+    samples, count = samples_for(size), _ENTRIES // 2 // size
+    in_memory, rows = np.tile(samples, count // PERIOD + 1)[:, :count].copy(), samples.tolist()
+
+    def bare() -> float:
+        start = time.perf_counter()
+        cherk(1.0, in_memory.T, trans=2)
+        return time.perf_counter() - start
+
+    def block() -> float:
+        made = oparc.covariance_estimator(oparc.Array.ula(size), 65536, 65536)
+        return seconds_into(made, "covariance", rows, count)
+
+    ours, rival = interleaved(rounds, block, bare)
+    extra = f"{count / np.median(ours) / 1e6:.1f} MS/s a channel"
+    return row(f"Estimator on every sample, {size} channels", rival / ours, 0.4, 0.8, extra)
+
+
+def estimators(rounds: int) -> Iterator[str]:
+    return (estimator(rounds, size) for size in (4, 8, 16, 32, 64))
+
+
+def timed(solves: list[Callable[[], Any]]) -> tuple[float, Any]:
+    """The median time of the solves, and the last one's result."""
+    seconds = []
+    for solve in solves:
+        start = time.perf_counter()
+        result = solve()
+        seconds.append(time.perf_counter() - start)
+    return float(np.median(seconds)), result
+
+
+def solvers(rounds: int) -> Iterator[str]:
+    command = [ROOT / ".venv-newest/bin/python", ROOT / "benchmarks/convex.py"]
+    warm, seeds = Problem(oparc.Array.ula(16), LOOK, mask=MASK_16), itertools.count()
+    warm.solve(jammed_covariance(16, 4096, next(seeds)))
+
+    def synthesis() -> tuple[float, float, int]:
+        seconds, beam = timed([lambda: oparc.synthesize(oparc.Array.ula(80), 50, MASK_80)] * 9)
+        return seconds, beam.gain_db, 0
+
+    def update() -> tuple[float, float, int]:
+        fresh = {seed: jammed_covariance(16, 4096, seed) for seed in itertools.islice(seeds, 50)}
+        seconds, beam = timed([functools.partial(warm.solve, r) for r in fresh.values()])
+        power = np.vdot(beam.weights, fresh[max(fresh)] @ beam.weights).real
+        return seconds, -10 * np.log10(power), max(fresh)
+
+    cases = ("80-element synthesis", synthesis, 150, 500), ("Warm mask update", update, 50, 250)
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as cvx:
+        for label, ours, floor, aim in cases:
+            results = []
+            for _ in range(rounds):
+                seconds, gain, seed = ours()
+                print(ours.__name__, seed, file=cvx.stdin, flush=True)
+                results.append([seconds, gain, *map(float, cvx.stdout.readline().split())])
+            own, gains, rival, optima = np.transpose(results)
+            extra = f"{1e3 * np.median(own):.2f} ms against {1e3 * np.median(rival):.0f} ms; "
+            extra += f"gains within {np.abs(gains - optima).max():.3f} dB"
+            yield row(label, rival / own, floor, aim, extra)
+
+
+def main() -> None:
+    groups = {group.__name__: group for group in (beamformers, estimators, solvers)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=groups)
+    parser.add_argument("--rounds", type=int, default=5)
+    options = parser.parse_args()
+    print(f"{'':42}{'Median (least to most)':24}Floor  Aim  Meets")
+    for name in [options.only] if options.only else groups:
+        for line in groups[name](options.rounds):
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
