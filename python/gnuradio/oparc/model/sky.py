@@ -135,27 +135,32 @@ class SkyGrid:
         values = amplitude(self.rows)
         if values.max() > 1.2 * limit:  # too far off for the peaks' exact places to matter
             return self.rows[self.summits(values, limit)]
-        rows = self.climb(amplitude, self.summits(values, 0.7 * limit), rounds=6)[1]
+        rows = self.climb(amplitude, self.summits(values, 0.7 * limit), rough=True)[1]
         if not (amplitude(rows) > limit).any():
             # A ridge that runs between the points can peak where the grid shows no summit.
             high = (values > 0.85 * limit).nonzero()[0]
             outranked = (values[self._neighbours[high]] > values[high, None]).sum(axis=1)
-            rows = self.climb(amplitude, high[(outranked > 0) & (outranked <= 2)], rounds=6)[1]
+            rows = self.climb(amplitude, high[(outranked > 0) & (outranked <= 2)], rough=True)[1]
         return rows[amplitude(rows) > limit]
 
     def climb(
-        self, score: Score, peaks: np.ndarray, rounds: int = 16
+        self, score: Score, peaks: np.ndarray, *, rough: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
         """Directions (K, 2) and scaled rows of the maxima of ``score`` beside ``peaks``."""
         points, each = self._points[peaks], np.arange(len(peaks))
         heights = score(sample(self._array, *angles_of(points)))
-        for level in range(rounds):
-            trials = self._region.clamp(_ring(points, 0.6 ** (level + 1) * self._step, level))
+        for level in range(6 if rough else 22):
+            radius = 0.6 ** (level + 1) * self._step
+            ring = _ring(points, radius, level)
+            if not rough and self._region.facing is not None:
+                ring = np.hstack([ring, _flat_ring(points, radius, level, self._array.axes)])
+            trials = self._region.clamp(ring.reshape(-1, 3))
             values = score(sample(self._array, *angles_of(trials)))
-            values = np.where(self._region.contains(trials), values, -np.inf).reshape(-1, 6)
+            values = np.where(self._region.contains(trials), values, -np.inf)
+            values = values.reshape(ring.shape[:2])
             best = values.argmax(axis=1)
             better = values[each, best] > heights
-            points[better] = trials.reshape(-1, 6, 3)[each, best][better]
+            points[better] = trials.reshape(ring.shape)[each, best][better]
             heights = np.maximum(heights, values[each, best])
         angles = angles_of(self._region.nearer(points))
         return np.column_stack(angles), sample(self._array, *angles, self._scale)
@@ -173,9 +178,19 @@ def _lattice(count: int) -> np.ndarray:
 
 
 def _ring(points: np.ndarray, radius: float, twist: int) -> np.ndarray:
-    """Six directions around each point, as (6K, 3)."""
+    """Six directions around each point, as (K, 6, 3)."""
     azimuth, elevation = angles_of(points)
     right, up = unit_vectors(azimuth + 90, 0), unit_vectors(azimuth, elevation + 90)
     turn = np.radians(60 * np.arange(6) + 23 * twist)[:, None]
     offsets = np.cos(turn) * right[:, None] + np.sin(turn) * up[:, None]
-    return (np.cos(radius) * points[:, None] + np.sin(radius) * offsets).reshape(-1, 3)
+    return np.cos(radius) * points[:, None] + np.sin(radius) * offsets
+
+
+def _flat_ring(points: np.ndarray, radius: float, twist: int, axes: np.ndarray) -> np.ndarray:
+    """The same in the array's plane, where a peak near the horizon is round and not a ridge."""
+    turn = np.radians(60 * np.arange(6) + 23 * twist)
+    flat = (points @ axes.T)[:, None] + radius * np.column_stack([np.cos(turn), np.sin(turn)])
+    length = np.linalg.norm(flat, axis=2, keepdims=True)
+    normal = np.cross(*axes)
+    side = np.where(points @ normal < 0, -1, 1)[:, None, None]
+    return flat / np.maximum(length, 1) @ axes + side * np.sqrt(1 - length.clip(0, 1) ** 2) * normal
