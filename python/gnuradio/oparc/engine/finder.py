@@ -17,7 +17,7 @@ from .faults import Faults
 from .hearing import hear
 from .trainer import Trainer
 
-_SAME_SOURCE = 0.7  # the power coherence with the look direction that protection also uses
+_SAME_SOURCE = 0.5  # in power coherence: within the look direction's half-power beam
 
 
 class Finder:

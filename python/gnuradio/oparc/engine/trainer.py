@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base import checks, limits
+from ..base.threads import blas_for
 from ..estimation.accumulator import Accumulator, Channels, Estimate
 
 SNAPSHOTS = 4096
@@ -92,5 +93,9 @@ def _upheaval(memory: np.ndarray, new: Estimate) -> bool:
     if new.snapshots < max(4 * len(before), 32):
         return False
     shares = (after / after.sum() + 1e-9) / (before / before.sum() + 1e-9)
-    floors = [np.linalg.eigvalsh(m)[0] + 1e-9 * after.sum() for m in (memory, new.covariance)]
-    return not (0.25 < shares.min() <= shares.max() < 4 and 0.1 < floors[1] / floors[0] < 10)
+    # What the other channels cannot predict of each one is its own noise, whatever the sources.
+    ridge = 1e-9 * after.sum() * np.eye(len(before))
+    with blas_for(len(before)):
+        inverses = [np.linalg.inv(m + ridge).diagonal().real for m in (memory, new.covariance)]
+    noises = inverses[0] / inverses[1]
+    return not (0.25 < shares.min() <= shares.max() < 4 and 0.1 < noises.min() <= noises.max() < 10)
