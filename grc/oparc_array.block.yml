@@ -111,9 +111,10 @@ documentation: |-
     xy plane.
 
     Parameters
-    - Line: along x from the origin.
-    - Circle: in the xy plane, numbered clockwise from y.
-    - Rectangle: upright and facing forward, numbered along x and then upward.
+    - Geometry: one of the five below.
+    - Line: Elements along x from the origin, Spacing apart.
+    - Circle: Elements at Radius in the xy plane, numbered clockwise from y.
+    - Rectangle: Rows by Columns, upright and facing forward, numbered along x and then upward.
     - Positions: [(x, y, z), ...], one for each channel.
     - File: a table of x, y, z, or of measured steering vectors.
     - Unit: of spacing, radius and positions. In metres, the array can be retuned by Frequency,

@@ -67,9 +67,11 @@ documentation: |-
 
     Parameters
     - Array: the ID of the OPARC Array variable that the beamformer uses.
+    - Title: text above the plot.
     - View: Cartesian or polar.
     - Floor: the lowest level drawn, in dB relative to the look.
     - Updates a second: the most often that it redraws.
+    - GUI Hint: its place in the window, as for the stock QT GUI blocks.
 
     Messages
     - beam (in): from a beamformer or a Weight Solver.

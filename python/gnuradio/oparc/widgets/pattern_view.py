@@ -156,7 +156,7 @@ class PatternView(QtWidgets.QWidget):
             self._rule(
                 spoke, f"{azimuth:g}°", self._project(azimuth, -0.1 * self._floor), (0.5, 0.5)
             )
-        x, y = np.c_[self._project(arc, -0.16 * self._floor), [0, 0.1 * self._floor]]
+        x, y = np.c_[self._project(arc, -0.22 * self._floor), [0, 0.1 * self._floor]]
         self.plot.hideAxis("left")
         self.plot.hideAxis("bottom")
         self.plot.setAspectLocked(True)
