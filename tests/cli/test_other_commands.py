@@ -1,0 +1,55 @@
+import importlib.util
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+from gnuradio import oparc
+from support import covariance_of
+
+
+def test_simulate_writes_valid_sigmf_of_the_scene(command):
+    command("simulate --array uca:5:0.2m --frequency 433M --source 130,20:10 -o scene")
+    sigmf.fromfile("scene").validate()
+    recording, array = oparc.open_recording("scene"), oparc.Array.uca(5, 0.2, 433e6)
+    assert recording.array.steering(70, 5) == pytest.approx(array.steering(70, 5))
+    expected = covariance_of(array, {(130, 20): 10})
+    assert oparc.sample_covariance(recording.read()) == pytest.approx(expected, abs=0.15)
+
+
+def test_calibrate_takes_a_transmitter_at_a_known_direction(command):
+    truth = command("simulate --array ula:4 --source 25:15:tone --phase-error 60 -o in")
+    phases = np.exp(1j * np.radians(truth["channel_errors"]["phase_deg"]))
+    command("calibrate in --direction 25 -o cal.json")
+    assert oparc.load_calibration("cal.json").gains == pytest.approx(phases / phases[0], abs=0.01)
+
+
+def test_calibrate_refuses_a_weak_reference(command):
+    command("simulate --array ula:4 --source wired:-15 -o in")
+    assert "too weak" in command.refusal("calibrate in -o cal.json")
+
+
+def test_paper_prints_our_figures_beside_the_papers(command):
+    status, text, _ = command.run("paper")
+    assert status == 0
+    assert any("19.6906" in line and "19.7003" in line for line in text.splitlines())
+    assert any("17.1260" in line and "17.2276" in line for line in text.splitlines())
+    assert Path("oparc-paper.png").stat().st_size > 50_000
+
+
+@pytest.mark.gnuradio
+def test_the_demo_measures_its_gain_and_its_levels(command):
+    found = command("demo")
+    assert found["sinr_db"]["element"] < -25
+    assert min(found["sinr_db"]["before"], found["sinr_db"]["after"]) > 13
+    assert len({c["azimuth"] for c in found["constraints"]}) == 3
+    for constraint in found["constraints"]:
+        assert constraint["reached_db"] == pytest.approx(constraint["level_db"], abs=0.5)
+    assert Path("oparc-demo.png").stat().st_size > 50_000
+
+
+def test_doctor_knows_whether_this_python_has_gnu_radio(command):
+    checks = {check["name"]: check for check in command("doctor")["checks"]}
+    assert (checks["GNU Radio"]["fix"] is None) == bool(importlib.util.find_spec("gnuradio.gr"))
+    assert np.__version__ in checks["NumPy"]["finding"]
+    assert {"BLAS", "GRC"} <= set(checks)

@@ -1,0 +1,111 @@
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from support import ROOT, db, succeed
+
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+DEFINITIONS = {p.name: yaml.safe_load(p.read_text()) for p in (ROOT / "grc").glob("*.block.yml")}
+
+
+def grcc(folder, *flowgraphs):
+    paths = {"GRC_BLOCKS_PATH": ROOT / "grc", "HOME": folder}
+    succeed(sys.executable, shutil.which("grcc"), "-o", folder, *flowgraphs, **paths)
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    grcc(folder, *EXAMPLES)
+    return folder
+
+
+def test_every_example_compiles(compiled):
+    scripts = list(compiled.glob("*.py"))
+    assert len(scripts) == len(EXAMPLES) >= 6
+    for script in scripts:
+        assert "oparc." in script.read_text()
+        compile(script.read_text(), script.name, "exec")
+
+
+@pytest.mark.parametrize("name", ["qcmv", "quiescent_and_mask", "chain_over_zeromq", "calibration"])
+def test_an_example_with_a_window_does_what_its_note_says(compiled, on_screen, tmp_path, name):
+    shutil.copy(compiled / f"{name}.py", tmp_path)
+    log = on_screen(Path(__file__).with_name("drive.py"), name)
+    assert not re.search("refused|internal error", log)
+
+
+def test_the_recording_example_runs_on_the_scene_that_its_note_makes(compiled, command):
+    note = re.search(r"oparc (simulate .*) -o", " ".join(EXAMPLES[3].read_text().split()))
+    command(note[1], "-o scene")
+    succeed(sys.executable, compiled / "recording_to_beam.py")
+    beam = np.fromfile("beam.cf32", np.complex64)
+    assert len(beam) == 2**17
+    assert db(np.var(beam[4096:])) == pytest.approx(5.2, abs=0.1)  # the signal, and 1/8 of noise
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_each_block_has_help_for_every_parameter_and_port(name):
+    block = DEFINITIONS[name]
+    text = " ".join(block["documentation"].lower().split())
+    ports = [p["id"] for p in block.get("inputs", []) + block.get("outputs", []) if "id" in p]
+    labels = [re.sub(r" \(.*", "", p["label"]).lower() for p in block["parameters"]]
+    assert block["category"] == "[OPARC]"
+    assert [word for word in labels + ports if word not in text] == []
+
+
+def test_every_block_runs_on_its_defaults_and_has_its_callbacks(tmp_path, on_screen, command):
+    """All in one flowgraph, with no parameter set but the recording's name."""
+    command("simulate --array ula:4 -o in")
+    ids = [block["id"] for block in DEFINITIONS.values()]
+    entries = {name: (name, {}) for name in ids}
+    entries["oparc_recording_source"][1]["path"] = str(tmp_path / "in")
+    wires = [["oparc_qcmv_beamformer", "beam", "oparc_pattern_sink", "beam"]]
+    for name in ids:
+        block = DEFINITIONS[f"{name}.block.yml"]
+        for side, stock in (("inputs", "blocks_null_source"), ("outputs", "blocks_null_sink")):
+            for port in (p for p in block.get(side, []) if p["domain"] == "stream"):
+                many = port.get("multiplicity", "")
+                for index in range(4 if "array" in many else 0 if "vectors" in many else 1):
+                    other = f"{name}_{side}{index}"
+                    entries[other] = (stock, {})
+                    ends = [other, "0"], [name, str(index)]
+                    wires.append(ends[0] + ends[1] if side == "inputs" else ends[1] + ends[0])
+    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+    flowgraph = {
+        "options": {"parameters": {"id": "every", "generate_options": "qt_gui"}, "states": states},
+        "blocks": [
+            {"name": name + "_0", "id": kind, "parameters": values, "states": states}
+            for name, (kind, values) in entries.items()
+        ],
+        "connections": [[a + "_0", p, b + "_0", q] for a, p, b, q in wires],
+        "metadata": {"file_format": 1},
+    }
+    (tmp_path / "all.grc").write_text(yaml.safe_dump(flowgraph))
+    grcc(tmp_path, tmp_path / "all.grc")
+    calls = [
+        f"graph.{block['id']}_0.{call.partition('(')[0]}"
+        for block in DEFINITIONS.values()
+        for call in block["templates"].get("callbacks", [])
+        if call.startswith("set_")
+    ]
+    log = on_screen("-c", RUN_BRIEFLY + "\n".join(calls))
+    assert len(calls) > 25
+    assert "internal error" not in log
+
+
+RUN_BRIEFLY = """
+from PyQt5 import Qt, QtTest
+import every
+app = Qt.QApplication([])
+graph = every.every()
+graph.start()
+while graph.oparc_quiescent_beamformer_0.nitems_read(0) < 200_000:
+    QtTest.QTest.qWait(20)
+graph.stop()
+graph.wait()
+"""

@@ -1,0 +1,60 @@
+import ast
+import sys
+
+import pytest
+from support import ROOT, succeed
+
+PACKAGE = ROOT / "python/gnuradio/oparc"
+# What each layer may import directly. It may also import whatever those may.
+BELOW = {
+    "base": [],
+    "model": ["base"],
+    "solvers": ["model"],
+    "designs": ["solvers"],
+    "estimation": ["model"],
+    "files": ["model"],
+    "engine": ["designs", "estimation"],
+    "blocks": ["engine", "files"],
+    "widgets": ["blocks"],
+    "cli": ["widgets"],
+}
+RESERVED = {
+    "gnuradio": {"blocks", "widgets"},
+    "pmt": {"blocks", "widgets"},
+    "PyQt5": {"widgets"},
+    "pyqtgraph": {"widgets"},
+}
+
+
+def allowed(layer):
+    return {layer}.union(*map(allowed, BELOW[layer]))
+
+
+def imports(layer):
+    """The file, the number of leading dots and the first name of every import in a layer."""
+    for file in (PACKAGE / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, (ast.Import, ast.ImportFrom)):
+                module = getattr(node, "module", None)
+                for name in [module] if module else [alias.name for alias in node.names]:
+                    yield file.name, getattr(node, "level", 0), name.partition(".")[0]
+
+
+def test_every_folder_is_a_known_layer():
+    assert {file.parent.name for file in PACKAGE.glob("*/*.py")} == set(BELOW)
+
+
+@pytest.mark.parametrize("layer", BELOW)
+def test_imports_run_one_way(layer):
+    found = list(imports(layer))
+    upward = [i for i in found if i[1] == 2 and i[2] not in {*allowed(layer), "__version__"}]
+    foreign = [i for i in found if i[1] == 0 and layer not in RESERVED.get(i[2], {layer})]
+    assert found
+    assert upward + foreign == []
+
+
+def test_the_library_and_the_command_load_neither_gnu_radio_nor_qt():
+    code = "import sys, gnuradio.oparc.cli.main; from gnuradio.oparc import *; print(*sys.modules)"
+    loaded = set(succeed(sys.executable, "-c", code).split())
+    assert "gnuradio.oparc.engine.beamformer" in loaded
+    assert not loaded & {"gnuradio.gr", "pmt", "PyQt5", "matplotlib", "sigmf"}
