@@ -1,11 +1,12 @@
 import importlib.util
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 import sigmf
 from gnuradio import oparc
-from support import covariance_of
+from support import covariance_of, succeed
 
 
 def test_simulate_writes_valid_sigmf_of_the_scene(command):
@@ -46,6 +47,12 @@ def test_the_demo_measures_its_gain_and_its_levels(command):
     for constraint in found["constraints"]:
         assert constraint["reached_db"] == pytest.approx(constraint["level_db"], abs=0.5)
     assert Path("oparc-demo.png").stat().st_size > 50_000
+
+
+def test_a_terminal_without_a_degree_sign_still_gets_the_result():
+    flags = ["design", "--array", "ula:4", "--look", "0", "--constraint", "40:-30"]
+    text = succeed(sys.executable, "-m", "gnuradio.oparc", *flags, PYTHONIOENCODING="ascii")
+    assert "-30.00 dB" in text
 
 
 def test_doctor_knows_whether_this_python_has_gnu_radio(command):

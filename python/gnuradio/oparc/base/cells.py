@@ -10,7 +10,8 @@ from typing import NamedTuple
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
 _QUOTES = dict.fromkeys(map(ord, "\u201c\u201d\u201e"), '"')
-_COMMENT = re.compile(r"\s*(?:#+(?![\t,;|])|//|%|!|```\w*|sep=.$)")
+# A spreadsheet's #DIV/0! or #N/A in the first column is a damaged row, not a comment.
+_COMMENT = re.compile(r"\s*(?!#[A-Z/0]+[!?]|#N/A|#NV\b)(?:#+(?![\t,;|#])|//|%|!|```\w*|sep=.$)")
 _TRAILING_COMMENT = re.compile(r"\s(?:#\s|#[a-z]|//|%\s)[^\"]*$")
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:(,)\d{3})+\.\d+|[+-]?[1-9]\d{0,2}(?:(\.)\d{3})+,\d+")
@@ -66,8 +67,6 @@ def _cut(line: str, separator: str) -> list[str]:
 
 def _merit(line: str, separator: str) -> float:
     cells = _cut(line, separator)
-    if separator == "\t":  # tabs that only line columns up are spaces
-        gaps = "" in cells
-        return sum(1 if is_number(cell) else -1 if " " in cell else 0 for cell in cells) - gaps / 2
+    padded = separator == "\t" and "" in cells  # tabs that only line columns up are spaces
     broken = (bool(re.search(r"\d\s*[\s,;|]\s*[-+]?\d", cell)) for cell in cells)
-    return sum(1 if is_number(cell) else -bad for cell, bad in zip(cells, broken))
+    return sum(1 if is_number(cell) else -bad for cell, bad in zip(cells, broken)) - padded / 2

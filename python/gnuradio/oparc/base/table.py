@@ -31,6 +31,7 @@ _UNITS = {
 _UNIT_OF = {spelling: unit for unit, spellings in _UNITS.items() for spelling in spellings.split()}
 _CHANNEL = ("channel", "ch", "chan", "port", "rx")
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#.*|-+|\?+|", re.IGNORECASE)
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|mean|average|avg):?", re.IGNORECASE)
 _PLAIN_COMMA = re.compile(r"[+-]?\d+,\d+")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -90,6 +91,8 @@ def read_table(text: str, name: str, namer: Namer, expected: str) -> Table:
             raise ValueError(f"{name}: there are no rows of numbers below the header")
         rows = _in_channel_order(rows, lines[header], places, name, expected)
     for row in rows:
+        if summary := next(filter(_SUMMARY.fullmatch, row.cells), None):
+            raise ValueError(f"{name}, line {row.number}: {summary!r} is no data; remove that row")
         if len(row.cells) > width and (
             header is not None or any(map(is_number, row.cells[width:]))
         ):
@@ -106,10 +109,10 @@ def _heading(cell: str) -> tuple[str, str | None]:
     """A heading's name and unit, from forms like "X (mm)", "x_mm", "x / mm" and "x in mm"."""
     cell = cell.casefold().strip()
     if bracket := re.fullmatch(r"(.+?)[\s_]*[(\[]\s*(?:in )?(.*?)\s*[)\]]", cell):
-        cell, unit = bracket[1], bracket[2]
+        cell, unit = bracket[1], bracket[2].replace(" ", "").strip("-")
         if unit.isdigit():
             return re.sub(r"[\W_]", "", cell + unit), None
-        return re.sub(r"[\W_]", "", cell), _UNIT_OF.get(unit, unit) if unit.strip("-") else None
+        return re.sub(r"[\W_]", "", cell), _UNIT_OF.get(unit, unit) or None
     tail = re.fullmatch(r"(.+?)(?:\s+in\s+|[\s_/,.-]+|(?=°))([^\s_/,.-]+)", cell)
     if tail and tail[2] in _UNIT_OF:
         return re.sub(r"[\W_]", "", tail[1]), _UNIT_OF[tail[2]]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import json
 import logging
 import os
@@ -28,6 +29,8 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "replace":
+        sys.stdout.reconfigure(errors="replace")  # not every locale has a degree sign
     notes = _Notes()
     logger = logging.getLogger("gnuradio.oparc")
     logger.addHandler(notes)

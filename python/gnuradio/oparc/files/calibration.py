@@ -39,7 +39,7 @@ def save_calibration(path: PathLike, calibration: Calibration) -> None:
 def load_calibration(path: PathLike) -> Calibration:
     """Read a saved calibration, a typed table, or gr-doa's antenna or phase file."""
     text = read_text(path)
-    if text.lstrip().startswith("{"):
+    if text.lstrip().startswith("{") or _FORMAT in text:
         content = read_document(text, str(path), _FORMAT, _VERSION)
     else:
         content = _from_table(read_table(text, str(path), _COLUMNS.get, _EXPECTED))

@@ -61,7 +61,7 @@ def read_document(text: str, name: str, kind: str, newest: int) -> dict[str, Any
     if content.get("format") != kind:
         raise ValueError(f"{name}: its format is {content.get('format')!r}, not {kind!r}")
     version = content.get("version")
-    if not isinstance(version, int) or not 1 <= version <= newest:
+    if version not in range(1, newest + 1):
         raise ValueError(
             f"{name}: this release reads {kind} up to version {newest}, not version {version!r}"
         )
