@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
-from gnuradio.oparc.blocks.base import Block, Buffers
+from gnuradio.oparc.blocks.base import Block, Buffers, buffer_for
 
 PERIOD = 50_021  # a prime, so that no two training windows are the same
 
@@ -15,8 +15,8 @@ PERIOD = 50_021  # a prime, so that no two training windows are the same
 class Reader(Block):
     """Looks at every input sample once, and does nothing else: the limit for any block."""
 
-    def __init__(self, size: int) -> None:
-        super().__init__("reader", size, 1)
+    def __init__(self, size: int, interval: int) -> None:
+        super().__init__("reader", size, 1, buffer_for(size, interval))
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         for channel in input_items:
@@ -37,10 +37,11 @@ def seconds_into(block: Any, port: str, rows: list[list[complex]], count: int) -
     """The same for a block whose only output is messages on ``port``, which are received."""
     graph = gr.top_block()
     for channel, row in enumerate(rows):
-        source = blocks.vector_source_c(row, True)
-        source.set_min_output_buffer(2**17)  # or the head would take it in small bites
-        # The block ends with its shortest input, so one head is enough.
-        graph.connect(source, *[blocks.head(8, count)] * (channel == 0), (block, channel))
+        path = [blocks.vector_source_c(row, True)]
+        if channel == 0:  # the block ends with its shortest input, so one head is enough
+            path.append(blocks.head(8, count))
+            path[0].set_output_multiple(2**16)  # or the head would take it in small bites
+        graph.connect(*path, (block, channel))
     graph.msg_connect(block, port, blocks.message_debug(), "store")
     return seconds_to_run(graph)
 

@@ -46,7 +46,7 @@ def beamformer(rounds: int, label: str, size: int, floor: float, **options: Any)
     makers = (
         lambda: oparc.qcmv_beamformer(array, LOOK, [(-20, -40)], **options),
         lambda: blocks.multiply_matrix_cc(fixed),
-        lambda: Reader(size),
+        lambda: Reader(size, options.get("interval", 65536)),
     )
     timers = (lambda make=make: seconds_through(make(), rows, count) for make in makers)
     ours, stock, limit = interleaved(rounds, *timers)
