@@ -91,6 +91,11 @@ class _Tap(gr.sync_block):
     def __init__(self, channels):
         super().__init__("tap", None, [np.complex64] * channels)
         self.waiting = collections.deque()
+        self.message_port_register_in(pmt.intern("wake"))
+        self.set_msg_handler(pmt.intern("wake"), self.wake)
+
+    def wake(self, _):
+        """Any message will do: without one, an idle source is asked only four times a second."""
 
     def work(self, _, outputs):
         if not self.waiting:
@@ -135,6 +140,7 @@ class Live:
         for sink in self.sinks:
             sink.reset()
         self._tap.waiting.append(samples)
+        self.send("wake", pmt.PMT_T, self._tap)
         until(lambda: all(len(sink.data()) == samples.shape[1] for sink in self.sinks))
         return data(self.sinks[0]) if self.sinks else None
 

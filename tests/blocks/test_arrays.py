@@ -119,6 +119,38 @@ def test_the_calibrator_measures_at_a_tag_and_passes_tags_on():
     assert [t.offset for t in sinks[5].tags()] == [777]
 
 
+def test_callbacks_change_running_blocks(live, tmp_path):
+    tuned, gains = oparc.Array.ula(8, 0.3), np.exp(1j * np.arange(8) ** 2)
+    oparc.save_calibration(tmp_path / "c.json", oparc.Calibration(gains))
+    oparc.save_weights(tmp_path / "w.json", oparc.delay_and_sum(ULA, 30))
+
+    simulating = live(oparc.array_simulator(ULA, [10]), range(1), outputs=8)
+    simulating.block.set_array(tuned)
+    simulating.block.set_noise_power(0)
+    simulating.play(np.ones((1, 1)))
+    assert [sink.data()[0] for sink in simulating.sinks] == pytest.approx(tuned.steering(10))
+
+    calibrating = live(oparc.calibrator(ULA, snapshots=999, at_start=False), ULA, outputs=8)
+    calibrating.block.set_load(str(tmp_path / "c.json"))
+    calibrating.play(gains[:, None])
+    assert [sink.data()[0] for sink in calibrating.sinks] == pytest.approx([1] * 8, abs=1e-6)
+    calibrating.block.set_array(tuned)
+    calibrating.block.set_direction(50)
+    calibrating.block.set_save(str(tmp_path / "new.json"))
+    calibrating.block.calibrate()
+    calibrating.play(samples_of(tuned, {50: 30}, 1000))
+    assert oparc.load_calibration(tmp_path / "new.json").gains == pytest.approx([1] * 8, abs=0.01)
+
+    finding = live(oparc.direction_finder(ULA), ULA, ["azimuth"], outputs=0)
+    finding.block.set_array(tuned)
+    finding.play(samples_of(tuned, {50: 20}, 5000))
+    assert finding.mail["azimuth"][0][1] == pytest.approx(50, abs=0.1)
+
+    applying = live(oparc.apply_weights(ULA), ULA)
+    applying.block.set_weights(str(tmp_path / "w.json"))
+    assert applying.weights() == pytest.approx(ULA.steering(30) / 8, abs=1e-5)
+
+
 def test_the_finder_reports_sources_and_takes_their_number_by_message(live):
     block = oparc.direction_finder(ULA, snapshots=2000, interval=2000)
     running = live(block, ULA, ["direction", "azimuth", "directions"], outputs=0)

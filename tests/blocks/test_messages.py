@@ -101,6 +101,14 @@ def test_a_backlog_of_commands_costs_one_solve(live):
     assert len(running.mail["beam"]) <= 2
 
 
+def test_an_impossible_command_in_a_backlog_does_not_take_the_others_with_it(live, capfd):
+    block = beamformer()
+    for key, value in (("angle0", -50), ("level1", -25), ("angle0", -55), ("angle0", 10)):
+        block.command({key: value})
+    assert live(block, ULA).levels(-55, 60) == pytest.approx([-30, -25], abs=0.01)
+    assert "look direction" in "".join(capfd.readouterr())
+
+
 def test_setters_are_safe_while_it_works(live, capfd):
     block = oparc.qcmv_beamformer(ULA, 10, [(-20, -30)], snapshots=256, interval=512)
     running, done = live(block, ULA), threading.Event()
