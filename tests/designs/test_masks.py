@@ -87,6 +87,31 @@ def test_mainlobe_points_make_a_flat_top(method, step):
     assert mask_excess(beam, mask) <= 0.1
 
 
+@pytest.mark.parametrize(
+    ("constraints", "method"),
+    [
+        ([(-4, -1), (4, -1)], "optimal"),
+        ([(a, -0.5, "min") for a in range(-12, 13)], "optimal"),
+        ([(40, -45, "max")], "peaks"),
+    ],
+)
+def test_a_shaped_design_comes_back_in_white_noise_and_nulls_jammers(constraints, method):
+    array, mask = Array.ula(24), [(-90, -24, -25), (24, 90, -25)]
+    design = oparc.synthesize(array, 0, mask, constraints, method)
+    assert oparc.quiescent(design, np.eye(24)).weights == pytest.approx(design.weights, abs=1e-3)
+    loaded = oparc.quiescent(design, covariance_of(array, {-50: 30}))
+    stepped = oparc.control(array, 0, [(-50, -60, "max")], design)
+    for beam in (loaded, stepped):
+        assert beam.level_db(-50) < -59.9
+        assert beam.level_db([-4, 4]) == pytest.approx(design.level_db([-4, 4]), abs=0.5)
+
+
+@pytest.mark.parametrize("size", range(9, 14))
+def test_a_mask_over_directions_that_all_look_like_the_look_is_refused(size):
+    with pytest.raises(oparc.MaskError, match="relax it by 20"):
+        oparc.synthesize(Array.ura(size, 1), (0, 10), Mask.sidelobes(-20, 30))
+
+
 def test_peaks_survives_two_peaks_with_one_steering_vector():
     mask = [(-90, -15, -35), (15, 90, -25)]
     assert mask_excess(oparc.synthesize(ULA, 0, mask, method="peaks"), mask) <= 0.1

@@ -12,6 +12,7 @@ from ..base.threads import blas_for
 from ..model.array import Array
 from ..model.noise import split
 from .beam import Beam
+from .carried import carried_vcm
 from .problem import Problem
 
 
@@ -44,7 +45,8 @@ def quiescent(
     as_beam(design, "design")
     problem = Problem(design.array, design.look, constraints, nulls=design._virtual.nulls)
     normalised = over_noise(covariance, len(design.array), noise_power)
-    return load(design, design._virtual.finite(), problem, normalised)
+    with blas_for(len(design.array)):
+        return load(design, carried_vcm(design), problem, normalised)
 
 
 def load(design: Beam, vcm: np.ndarray, problem: Problem, normalised: np.ndarray | None) -> Beam:

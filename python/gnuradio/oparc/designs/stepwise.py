@@ -14,6 +14,7 @@ from ..solvers.admm import consensus
 from ..solvers.iterative import sweep
 from .adaptive import as_beam, solve_on_vcm
 from .beam import Beam, ConvergenceError, Virtual
+from .carried import carried_vcm
 from .problem import Problem
 
 _PUBLISHED = {"iterative": (sweep, 1000), "admm": (consensus, 5000)}
@@ -38,10 +39,10 @@ def control(
     checks.choice("solver", solver, ("newton", *_PUBLISHED))
     nulls = None if start is None else _check_start(start, array)._virtual.nulls
     problem = Problem(array, look, constraints, nulls=nulls)
-    vcm = np.eye(len(array), dtype=complex) if start is None else start._virtual.finite()
-    if solver != "admm":  # only ADMM's own INRs can be complex
-        vcm = (vcm + vcm.conj().T) / 2
     with blas_for(len(array)):
+        vcm = np.eye(len(array), dtype=complex) if start is None else carried_vcm(start)
+        if solver != "admm":  # only ADMM's own INRs can be complex
+            vcm = (vcm + vcm.conj().T) / 2
         if solver == "newton":
             return solve_on_vcm(problem, vcm)
         return _as_published(problem, vcm, solver, iterations)

@@ -16,6 +16,7 @@ from .problem import Problem
 
 _TOLERANCE_DB = 0.1
 _MAINLOBE = 0.3  # the amplitude above which a constraint shapes the mainlobe
+_RUNAWAY = 1e30  # a VCM grows without bound under a mask that cannot be met
 _ALIASED = 0.6  # two peaks whose steering vectors correlate more are one lobe
 
 
@@ -80,7 +81,10 @@ def _by_peaks(problem: Problem, most: int, steps: int, *, smooth: bool) -> tuple
                 now[1 : len(held)] = problem.smooth_phases[chosen].conj()
             start = np.exp(1j * np.angle(now[responses.live]))
         pinned = responses.solve(vcm, start, restarts=not smooth)
-        vcm = Virtual(vcm, np.r_[held[1:], rows], pinned.inr).finite()
+        loaded = Virtual(vcm, np.r_[held[1:], rows], pinned.inr).finite()
+        if not np.abs(loaded).max() < _RUNAWAY:
+            break
+        vcm = loaded
         inr[chosen] += pinned.inr[: len(chosen)]
         weights = pinned.weights
         summits = _summits(problem, weights)

@@ -126,6 +126,8 @@ def least_power(
         responses = mapped @ lifted
         amplitude = np.abs(responses)
         history.append(20 * np.log10(max(amplitude.max(initial=0), 1e-15)))
+        if power > 100 * _HOPELESS:  # only rounding can seem to meet the rows here
+            break
         if len(rows) == len(loading.rows) and _settled(amplitude, inr, kept, power):
             return Outcome(weights, loading, True, power, history)
         if not point.x.size or _unbounded(mapped, inr, point):
