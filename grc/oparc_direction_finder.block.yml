@@ -120,7 +120,7 @@ documentation: |-
     Messages
     - sources (in): their number; 0 has it estimated.
     - look (in): as the parameter.
-    - direction (out): the highest peak, or with a Look the source nearest to it. For a
+    - direction (out): the strongest source, or with a Look the one nearest to it. For a
       beamformer's look port.
     - azimuth (out): the same as one number, for the QT GUI Compass.
     - directions (out): all the sources, or with a Look all the others. For a beamformer's

@@ -43,5 +43,40 @@ def test_grating_lobes_are_flagged_unless_the_range_excludes_them():
     assert limited.sources[0].azimuth == pytest.approx(20, abs=0.01)
 
 
+@pytest.mark.parametrize(("size", "apart"), [(4, 3), (8, 1.5), (16, 0.7)])
+def test_music_resolves_sources_well_inside_one_beamwidth(size, apart):
+    array = Array.ula(size)
+    scan = oparc.scan(array, covariance_of(array, {10: 20, 10 + apart: 20}))
+    assert found(scan)[:, 0] == pytest.approx([10, 10 + apart], abs=0.01)
+
+
+def test_a_source_near_the_axis_does_not_show_at_both_ends():
+    array = Array.ula(8)
+    scan = oparc.scan(array, covariance_of(array, {80: 30, 0: 25}), "bartlett")
+    assert found(scan)[:, 0] == pytest.approx([0, 80], abs=0.5)
+
+
+@pytest.mark.parametrize("sources", [None, 1])
+@pytest.mark.parametrize("array", [Array.ula(8), Array.uca(8)], ids=["line", "circle"])
+def test_a_stronger_source_outside_the_range_is_not_reported_inside_it(array, sources):
+    scan = oparc.scan(
+        array, covariance_of(array, {10: 10, -40: 30}), "music", sources, azimuth=(0, 30)
+    )
+    assert found(scan)[:, 0] == pytest.approx([10], abs=0.05)
+
+
+@pytest.mark.parametrize("method", ["bartlett", "capon", "music"])
+def test_sources_come_strongest_first(method):
+    array = Array.ula(16)
+    scan = oparc.scan(array, covariance_of(array, {-40: 20, 5: 26, 40: 23}), method)
+    assert [round(source.azimuth) for source in scan.sources] == [5, 40, -40]
+
+
+def test_an_upright_line_is_scanned_in_elevation():
+    array = Array.ura(8, 1)
+    (source,) = oparc.scan(array, covariance_of(array, {(0, 30): 20})).sources
+    assert source.elevation == pytest.approx(30, abs=0.05)
+
+
 def test_noise_alone_has_no_sources():
     assert oparc.scan(Array.ula(6), np.eye(6)).sources == ()

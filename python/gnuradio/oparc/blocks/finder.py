@@ -18,7 +18,7 @@ from .messages import pair, value_of
 class direction_finder(Block):
     """N streams to the directions of the sources, once for each window.
 
-    ``direction`` and ``azimuth`` carry the highest peak, and ``directions`` all of them. Given a
+    ``direction`` and ``azimuth`` carry the strongest source, and ``directions`` all of them. Given a
     ``look``, the first two follow the source nearest to it, and ``directions`` has the others.
     """
 

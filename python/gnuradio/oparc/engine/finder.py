@@ -57,7 +57,7 @@ class Finder:
                 yield end, scan
 
     def sort(self, scan: Scan) -> tuple[Source | None, list[Source]]:
-        """The wanted source and the others. With no look, the highest and all of them."""
+        """The wanted source and the others. With no look, the strongest and all of them."""
         if self._look is None or not scan.sources:
             return next(iter(scan.sources), None), list(scan.sources)
         rows = self.array.rows_toward([self._look, *(Direction(*s[:2]) for s in scan.sources)])

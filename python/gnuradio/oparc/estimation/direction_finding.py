@@ -11,7 +11,7 @@ from ..base import checks
 from ..base.threads import blas_for
 from ..model.arcs import ArcGrid
 from ..model.array import Array, as_array
-from ..model.directions import Direction, as_span, unit_vectors, wrap
+from ..model.directions import Direction, angles_of, as_span, unit_vectors, wrap
 from ..model.noise import Spectrum, split
 from ..model.sampling import Score
 from ..model.sky import Region, SkyGrid
@@ -21,6 +21,7 @@ GRATING_LOBES = (
     "this array has grating lobes in the scanned range, so a source may show at a false "
     "direction; limit the azimuth range to where the sources can be"
 )
+_EDGE = 0.5  # degrees outside the range that still count, for a source on its edge
 _ALIAS = 0.98  # the coherence from which two separate directions look alike
 
 
@@ -34,7 +35,7 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """``sources``, highest first, and the spectrum ``level_db`` at ``directions`` (K, 2).
+    """``sources``, strongest first, and the spectrum ``level_db`` at ``directions`` (K, 2).
 
     ``ambiguous`` says that the array has grating lobes within the scanned directions.
     """
@@ -55,60 +56,99 @@ class Scanner:
         self.array, self._method = as_array(array), checks.choice("method", method, METHODS)
         self._span = None if azimuth is None else as_span(azimuth, "azimuth", 360)
         if elevation is None:
-            elevation = (-90, 90) if len(array.axes) > 1 else array.home_elevation
+            upright = len(array.axes) == 1 and abs(array.axes[0, 2]) > 0.99
+            elevation = (-90, 90) if len(array.axes) > 1 or upright else array.home_elevation
+        middle = 0.0 if self._span is None else sum(self._span) / 2
+        # Sources outside the range take their place in the covariance too, so all are searched for.
+        low, high = array.azimuth_span(middle)
         self._grid: ArcGrid | SkyGrid
+        self._whole: ArcGrid | SkyGrid
         if checks.is_real(elevation):
-            low, high = self._span = self._span or array.azimuth_span()
             height = checks.number("elevation", elevation, -90, 90)
-            self._grid = ArcGrid(array, [(low, high, 0)], height)
+            self._grid = self._whole = ArcGrid(array, [(*(self._span or (low, high)), 0)], height)
+            if self._span is not None:
+                turns = 360 * round((middle - (low + high) / 2) / 360)
+                low, high = min(low + turns, self._span[0]), max(high + turns, self._span[1])
+                self._whole = ArcGrid(array, [(low, high, 0)], height)
         else:
-            region = Region.of(array, Direction(0, 45), as_span(elevation, "elevation", 90))
-            self._grid = SkyGrid(array, replace(region, azimuth=self._span or (-180, 180)))
+            region = Region.of(array, Direction(middle, 45), as_span(elevation, "elevation", 90))
+            self._grid = self._whole = SkyGrid(array, region)
+            if self._span is not None:
+                self._grid = SkyGrid(array, replace(region, azimuth=self._span))
         if not len(self._grid.rows):
             raise ValueError("azimuth and elevation must span more than one step of the grid")
         self.ambiguous = self._has_grating_lobes()
 
     def __call__(self, spectrum: Spectrum, live: np.ndarray | None = None) -> Scan:
         """Scan a covariance of the ``live`` channels for ``spectrum.sources`` sources."""
-        grid, count = self._grid, spectrum.sources
-        score = self._score(spectrum, slice(None) if live is None or live.all() else live)
-        values = score(grid.rows)
-        peaks = grid.summits(values, 0)
-        # A sharp peak can fall between the points, so more are refined than are wanted.
-        peaks = peaks[np.argsort(-values[peaks])][: 3 * count + 8]
-        directions, rows = grid.climb(score, peaks)
-        heights, units = score(rows), _units(rows)
+        channels = slice(None) if live is None or live.all() else live
+        wanted = spectrum.sources
+        most = wanted if self._span is None else max(wanted, spectrum.estimated_sources())
+        for count in range(wanted, most + 1):
+            score = self._score(spectrum.with_sources(count), channels, self._method)
+            directions, heights = self._peaks(score, count)
+            if len(heights) >= wanted:
+                break
+        if self._method == "music":  # its heights show how well the model fits, not the power
+            power = self._score(spectrum, channels, "bartlett")(self.array.rows(*directions.T))
+            directions, heights = directions[np.argsort(-power)], heights[np.argsort(-power)]
+        values = score(self._grid.rows)
         top = max(heights.max(initial=0), values.max())
-        chosen: list[int] = []
-        for index in np.argsort(-heights):
-            if len(chosen) < count and self._is_new(score, units[chosen], units[index]):
-                # Of a peak and its grating lobes, the one nearest straight ahead is reported.
-                twins = np.flatnonzero(np.abs(units @ units[index].conj()) > 1 - 1e-6)
-                chosen.append(twins[unit_vectors(*directions[twins].T)[:, 1].argmax()])
-        if self._span is not None and isinstance(grid, SkyGrid):
-            directions[:, 0] = wrap(directions[:, 0], self._span[0])
-        levels = 10 * np.log10(heights / top)
-        sources = tuple(map(Source._make, np.column_stack([directions, levels])[chosen].tolist()))
-        spectrum_db = 10 * np.log10(values / top + 1e-30)
-        sky = isinstance(grid, SkyGrid)
-        return Scan(sources, grid.directions, spectrum_db, self.ambiguous, sky)
-
-    @staticmethod
-    def _is_new(score: Score, known: np.ndarray, peak: np.ndarray) -> bool:
-        """Whether a dip parts ``peak`` from each known one. Near a horizon one peak is a ridge."""
-        overlaps = known.conj() @ peak
-        close = np.abs(overlaps) > 0.9
-        if not close.any():
-            return True
-        between = known[close] * np.exp(1j * np.angle(overlaps[close]))[:, None] + peak
-        return bool(
-            np.abs(overlaps).max() < 1 - 1e-6 and (score(between) < 0.9 * score(peak[None])).all()
+        found = np.column_stack([directions, 10 * np.log10(heights / top)])[:wanted]
+        return Scan(
+            tuple(map(Source._make, found.tolist())),
+            self._grid.directions,
+            10 * np.log10(values / top + 1e-30),
+            self.ambiguous,
+            isinstance(self._grid, SkyGrid),
         )
 
-    def _score(self, spectrum: Spectrum, live: np.ndarray | slice) -> Score:
-        if self._method == "bartlett":
+    def _peaks(self, score: Score, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The directions and heights of those of the ``count`` highest peaks that are in range."""
+        values = score(self._whole.rows)
+        peaks = self._whole.summits(values, 0)
+        # A sharp peak can fall between the points, so more are refined than are wanted.
+        peaks = peaks[np.argsort(-values[peaks])][: 4 * count + 12]
+        directions, rows = self._whole.climb(score, peaks)
+        heights, units, vectors = score(rows), _units(rows), unit_vectors(*directions.T)
+        inside = np.ones(len(peaks), bool)
+        if self._span is not None:
+            directions[:, 0] = wrap(directions[:, 0], self._span[0] - _EDGE)
+            inside = directions[:, 0] <= self._span[1] + _EDGE
+        chosen: list[int] = []
+        for index in np.argsort(-heights):
+            if len(chosen) == count:
+                break
+            # Of a peak and its grating lobes, the one in range and nearest straight ahead counts.
+            alike = 1 - 1e-6 if inside[index] else _ALIAS
+            twins = np.flatnonzero(np.abs(units @ units[index].conj()) > alike)
+            if inside[twins].any():
+                twins = twins[inside[twins]]
+                index = twins[vectors[twins, 1].argmax()]
+            pairs = ([known, index] for known in chosen)
+            if all(self._are_apart(score, units[pair], vectors[pair]) for pair in pairs):
+                chosen.append(index)
+        chosen = [index for index in chosen if inside[index]]
+        return directions[chosen], heights[chosen]
+
+    def _are_apart(self, score: Score, rows: np.ndarray, vectors: np.ndarray) -> bool:
+        """Whether a dip parts two peaks. One source can show twice, on a ridge or at both ends."""
+        overlap = np.vdot(*rows)
+        if not 0.9 < abs(overlap) < 1 - 1e-6:
+            return abs(overlap) <= 0.9
+        if vectors[0] @ vectors[1] > 0.5:
+            azimuth, elevation = angles_of(vectors.sum(axis=0, keepdims=True))
+            level = self._grid.directions[0, 1] if isinstance(self._grid, ArcGrid) else elevation
+            between = self.array.rows(azimuth, level)
+        else:  # alike only to the array, so no direction lies between them
+            between = rows[:1] * np.exp(1j * np.angle(overlap)) + rows[1]
+        return bool(score(between)[0] < 0.9 * score(rows).min())
+
+    @staticmethod
+    def _score(spectrum: Spectrum, live: np.ndarray | slice, method: str) -> Score:
+        if method == "bartlett":
             weights = spectrum.values / spectrum.noise_power
-        elif self._method == "capon":
+        elif method == "capon":
             weights = 1 / spectrum.over_noise
         else:
             weights = 1e-12 + (np.arange(len(spectrum.values)) >= spectrum.sources)
@@ -116,7 +156,7 @@ class Scanner:
 
         def score(rows: np.ndarray) -> np.ndarray:
             heard, through = _energy(rows[:, live]), _energy(rows[:, live] @ projector)
-            if self._method == "bartlett":
+            if method == "bartlett":
                 return through / (heard + 1e-300)
             return heard / (through + 1e-300)
 

@@ -31,6 +31,12 @@ class Spectrum(NamedTuple):
         """The eigenvalues over the noise power, with noise filled in where they vanish."""
         return np.maximum(self.values / self.noise_power, 1.0 if self.singular else 0.0)
 
+    def with_sources(self, sources: int) -> Spectrum:
+        return self._replace(sources=sources, noise_power=float(self.values[sources:].mean()))
+
+    def estimated_sources(self) -> int:
+        return _count_sources(self.values, self.snapshots)
+
     def normalised(self) -> np.ndarray:
         """The covariance over the noise power, never singular."""
         return (self.vectors * self.over_noise) @ self.vectors.conj().T
@@ -49,20 +55,18 @@ def split(
     # A negative eigenvalue is rounding, and shows how much of it the others carry.
     floor = max(_DYNAMIC_RANGE * values[-1], -4 * values[0])
     values, vectors = np.maximum(values[::-1], floor), vectors[:, ::-1]
-    size = len(values)
     count = UNKNOWN_SNAPSHOTS if snapshots is None else snapshots
-    rank = min(size, max(int(count), 1))
     if sources is None:
-        sources = _count_sources(values[:rank], max(count, size))
+        sources = _count_sources(values, count)
     # With fewer snapshots than elements the zero eigenvalues belong to the mean too.
-    noise = float(values[sources:].sum() / (size - sources))
+    noise = float(values[sources:].sum() / (len(values) - sources))
     return Spectrum(values, vectors, sources, noise, count, float(floor))
 
 
 def _count_sources(values: np.ndarray, snapshots: float) -> int:
     """MDL, less the sources that unequal channel noise or a long window would invent."""
-    size = len(values)
-    values = values / values[-1]
+    size, snapshots = min(len(values), max(int(snapshots), 1)), max(snapshots, len(values))
+    values = values[:size] / values[size - 1]
     if size > 1 and values[-2] < 1 + 1e-6:  # an exact covariance shows even the weakest source
         return int(np.count_nonzero(values > 1.001))
     left = np.arange(size, 0, -1)
