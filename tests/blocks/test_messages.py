@@ -109,6 +109,13 @@ def test_an_impossible_command_in_a_backlog_does_not_take_the_others_with_it(liv
     assert "look direction" in "".join(capfd.readouterr())
 
 
+def test_a_slider_dragged_too_far_ends_on_the_last_value_that_works(live):
+    block = beamformer()
+    for level in range(-10, -100, -1):
+        block.set_mask([(60, 60, level)])  # the constraint there is at -40 dB
+    assert live(block, ULA).block.beam.mask.sectors == ((60, 60, -40),)
+
+
 def test_setters_are_safe_while_it_works(live, capfd):
     block = oparc.qcmv_beamformer(ULA, 10, [(-20, -30)], snapshots=256, interval=512)
     running, done = live(block, ULA), threading.Event()

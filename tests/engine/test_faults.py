@@ -56,6 +56,43 @@ def test_fewer_snapshots_than_elements_still_null_the_jammers():
     assert running.beam.level_db([-40, 35]).max() < -30
 
 
+def cardioids(azimuths, _):
+    return np.maximum(np.cos(np.radians(azimuths - 45 * np.arange(8)[:, None])), 1e-3)
+
+
+@pytest.mark.parametrize("noise", [1, 0.03])
+@pytest.mark.parametrize(
+    "array",
+    [
+        oparc.Array.ula(8, pattern=lambda az, _: np.cos(np.radians(az))),
+        oparc.Array.uca(8, pattern=cardioids),
+    ],
+    ids=["line", "outward circle"],
+)
+def test_a_dead_directional_element_is_told_from_one_that_faces_away(array, noise):
+    warnings, part = [], samples_of(array, {-40: 30}, 65536)
+    running = oparc.Beamformer(array, 10, warn=warnings.append)
+    running.process(part)
+    assert not warnings
+    part[0] = samples_of(array, {}, 65536, 1, noise=noise)[0]
+    running.process(part)
+    assert warnings == ["dead channel: 0; going on with the other 7"]
+
+
+def test_two_noisy_channels_do_not_make_the_rest_look_dead():
+    running, warnings = engine()
+    running.process(samples_of(ULA, {}, 2048) * np.array([[4, 4, 1, 1, 1, 1, 1, 1]]).T)
+    assert not warnings
+
+
+def test_rare_pulses_from_one_direction_are_nulled_as_a_jammer():
+    running, warnings = engine(snapshots=4096, interval=4096)
+    pulses = samples_of(ULA, {-40: 50}, 4096, 1, noise=0) * (np.arange(4096) % 1024 < 6)
+    running.process(samples_of(ULA, {10: 0}, 4096) + pulses)
+    assert running.beam.level_db(-40) < -50
+    assert not warnings
+
+
 def random_command(random):
     def angle():
         return random.choice([random.uniform(-90, 90), 10, 90, np.nan], p=[0.85, 0.05, 0.05, 0.05])

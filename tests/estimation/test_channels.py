@@ -51,3 +51,8 @@ def test_a_transmitters_own_steering_is_taken_out():
 def test_a_poor_reference_is_refused(samples, cause):
     with pytest.raises(ValueError, match=cause):
         oparc.calibrate(samples)
+
+
+def test_a_tone_at_the_centre_frequency_shows_no_delays():
+    samples = 10 + samples_of(oparc.Array.ula(4), {}, 65536)
+    assert not oparc.calibrate(samples).delays.any()

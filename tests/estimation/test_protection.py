@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from gnuradio import oparc
 from protection import losses
+from scenes import gaussian
 from support import chamber_gain, chamber_samples, covariance_of, loss_db, samples_of
 
 ULA = oparc.Array.ula(8)
@@ -37,6 +38,18 @@ def test_a_planar_array_is_protected_off_the_horizon():
     engine.process(samples_of(array, {(11, 21): 10, **jammers}, 4096, gains=gains))
     wanted = gains * array.steering(11, 21)
     assert loss_db(engine.beam.weights, wanted, covariance_of(array, jammers, gains)) < 1
+
+
+@pytest.mark.parametrize("jammers", [{-40: 60, 35: 10}, {-40: 30, 35: 0}], ids=str)
+def test_jammers_of_very_unequal_power_do_not_defeat_it(jammers):
+    def loss(seed):
+        gains = np.exp(0.1 * gaussian(np.random.default_rng(seed), 8))
+        engine = oparc.Beamformer(ULA, 10)
+        engine.process(samples_of(ULA, {11: 25, **jammers}, 4096, seed + 100, gains))
+        rest = covariance_of(ULA, jammers, gains)
+        return loss_db(engine.beam.weights, gains * ULA.steering(11), rest)
+
+    assert np.median([loss(seed) for seed in range(15)]) < 1.5
 
 
 def test_the_chamber_mixture_needs_protection(data):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 
 from .commands import Command, Settings
 
-_MOST_TRIES = 16  # of the commands with the same keys, when the backlog as a whole is refused
+_ONE_BY_ONE = 8
 
 
 def apply_batch(
@@ -15,7 +16,16 @@ def apply_batch(
     adopt: Callable[[Settings], None],
     refuse: Callable[[ValueError], None],
 ) -> None:
-    """End where the commands would have led one by one, each taken whole or not at all."""
+    """Go straight to where the commands lead. If no beam can be there, leave out those at fault."""
+
+    def works(before: Settings, command: Command) -> bool:
+        try:
+            adopt(before.changed(command))
+        except ValueError as error:
+            refuse(error)
+            return False
+        return True
+
     settings, readable = current(), []
     for command in commands:
         try:
@@ -30,12 +40,22 @@ def apply_batch(
             refuse(error)
             return
         for rivals in _by_keys(readable):
-            for command in rivals[: -_MOST_TRIES - 1 : -1]:  # the newest that works is what stays
-                try:
-                    adopt(current().changed(command))
-                    break
-                except ValueError as own_error:
-                    refuse(own_error)
+            _newest_that_works(rivals[::-1], functools.partial(works, current()))
+
+
+def _newest_that_works(commands: list[Command], works: Callable[[Command], bool]) -> None:
+    """Try the newest few, then search: a slider's commands work up to a point and not beyond."""
+    refused, index = -1, 0
+    while not works(commands[index]):
+        if index == len(commands) - 1:
+            return
+        refused, index = (
+            index,
+            min(index + 1 if index < _ONE_BY_ONE else 2 * index, len(commands) - 1),
+        )
+    while index - refused > 1:
+        middle = (refused + index) // 2
+        refused, index = (refused, middle) if works(commands[middle]) else (middle, index)
 
 
 def _by_keys(commands: Sequence[Command]) -> list[list[Command]]:

@@ -27,7 +27,7 @@ def hear(estimate: Estimate, array: Array, sources: int | None, faults: Faults) 
         if not estimate.damaged:
             faults.report("silence", "the input is silent; the last result stays in use")
         return None
-    live = live_channels(estimate, array.isotropic)
+    live = live_channels(estimate, array)
     covariance, size = estimate.covariance, int(np.count_nonzero(live))
     if size < len(live):
         dead = ", ".join(map(str, np.flatnonzero(~live)))

@@ -15,7 +15,9 @@ Channels = Sequence[np.ndarray] | np.ndarray
 _BLOCK_ENTRIES = 2**17  # a block stays near the processor
 _FEW_CHANNELS = 8  # up to here, dot products beat a matrix kernel, and need no copy
 _SUSPECT_PEAK = 40.0  # a squared real part over its channel's power; Gaussian noise stays under 15
-_SPIKE = 30.0  # a snapshot's power over the 99th percentile
+_SPIKE = 300.0  # a snapshot's power over the 99th percentile
+_LOUDEST_PULSE = 1e7  # likewise
+_SHORTEST_PULSES = 8  # snapshots in a block
 _SINGLE_RANGE = 3e-5  # noise further below the signals than this drowns in float32 rounding
 
 
@@ -124,4 +126,16 @@ def _undamaged(block: np.ndarray) -> np.ndarray:
         return block[:, :0]
     power = np.sum(np.abs(block) ** 2, axis=0)
     usual = np.sort(power)[int(0.99 * (len(power) - 1))]
-    return np.ascontiguousarray(block[:, power <= _SPIKE * usual] if usual > 0 else block)
+    spikes = (power > _SPIKE * usual) & (usual > 0)
+    pulses = spikes & (power < _LOUDEST_PULSE * usual)
+    if _is_one_wave(block[:, pulses]):
+        spikes &= ~pulses
+    return np.ascontiguousarray(block[:, ~spikes])
+
+
+def _is_one_wave(snapshots: np.ndarray) -> bool:
+    """Whether they come from one direction, as a radar's pulses or the start of a packet do."""
+    if snapshots.shape[1] < _SHORTEST_PULSES:
+        return False
+    vectors, values, _ = np.linalg.svd(snapshots, full_matrices=False)
+    return bool(values[0] ** 2 > 0.9 * values @ values and np.abs(vectors[:, 0]).max() ** 2 < 0.9)

@@ -45,7 +45,9 @@ def calibrate(
         raise ValueError(f"the reference is too weak: channel {power.argmin()} is silent")
     coherence = covariance / np.sqrt(power * power[:, None])
     common = _common_part(coherence)
-    share = np.clip(np.abs(common) ** 2, 1e-12, 1 - 1e-12)
+    # Where the fit is imperfect it can leave a channel no noise at all, which no channel has.
+    cleanest = max(np.linalg.eigvalsh(coherence)[0] / len(coherence), 1e-12)
+    share = np.clip(np.abs(common) ** 2, 1e-12, 1 - cleanest)
     snr = share / (1 - share)
     phase_error = np.degrees(np.sqrt((1 / snr + 1 / snr[0] + 1 / (snr * snr[0])) / (2 * length)))
     phase_error[0] = 0
@@ -82,12 +84,16 @@ def _delays(samples: np.ndarray, reach: int) -> np.ndarray:
     length = samples.shape[1]
     size = 1 << (length + reach).bit_length()
     lags = np.arange(-reach, reach + 1)
-    first = np.fft.fft(samples[0] - samples[0].mean(), size).conj()  # a DC offset is no reference
+    varying = samples[0] - samples[0].mean()  # a DC offset shows no delay
+    first = np.fft.fft(varying, size).conj()
+    least = max(0.15, 5 / np.sqrt(length)) * np.linalg.norm(varying)  # above any chance match
     delays = np.zeros(len(samples), int)
     for index, row in enumerate(samples[1:], 1):
-        match = np.abs(np.fft.ifft(np.fft.fft(row - row.mean(), size) * first)[lags])
+        varying = row - row.mean()
+        match = np.abs(np.fft.ifft(np.fft.fft(varying, size) * first)[lags])
+        chance = least * np.linalg.norm(varying)
         # A tone matches at every lag, and noise at none.
-        if match.max() > 2 * np.median(match) and match.max() > 1.001 * match[reach]:
+        if match.max() > max(2 * np.median(match), 1.001 * match[reach], chance):
             delays[index] = lags[match.argmax()]
     return delays - delays.min()
 

@@ -47,7 +47,40 @@ class Separator:
             azimuths = np.append(azimuths, self._look.azimuth)
         if len(azimuths) < count:
             return None
-        return self._fit(spectrum, np.zeros(len(self._array), complex), azimuths, 1e-3)
+        return self._fit(spectrum, *self._rough(spectrum, azimuths), 1e-3)
+
+    def _rough(self, spectrum: Spectrum, azimuths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Gains and azimuths to start from, which keep each source off the weaker eigenvectors.
+
+        There a strong source's error would outweigh the source itself, and mislead the fit.
+        """
+        count, size = len(azimuths), len(self._array)
+        whiten = spectrum.vectors.conj().T / np.sqrt(spectrum.over_noise)[:, None]
+        prior = np.repeat([_GAIN_SPREAD**-2, 1e-2], [2 * size, count]) / 100
+        gains = np.zeros(size, complex)
+        for _ in range(2):
+            azimuths, ideal, turning = self._steering(azimuths)
+            rows, turning = ideal * np.exp(gains), turning * np.exp(gains)
+            powers = np.abs(np.linalg.lstsq(rows.T, spectrum.vectors, rcond=1e-3)[0]) ** 2
+            scale = np.sqrt(powers @ spectrum.over_noise)[:, None]
+            white, slopes = _slopes(whiten, rows * scale, turning * scale)
+            jacobian = slopes.reshape(-1, slopes.shape[2])
+            normal = (jacobian.conj().T @ jacobian).real + np.diag(prior)
+            normal[:size, :size] += 1e3 * normal.diagonal().max()  # or all gains would shrink
+            gradient = (white.ravel().conj() @ jacobian).real
+            gradient[: 2 * size] += prior[0] * np.concatenate([gains.real, gains.imag])
+            step = -np.linalg.solve(normal, gradient)
+            gains, azimuths = _moved(gains, azimuths, step)
+        return gains, azimuths
+
+    def _steering(self, azimuths: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The azimuths kept in range, their steering rows, and those rows' slopes per degree."""
+        low, high = self._span
+        if high - low < 360:
+            azimuths = np.minimum(np.maximum(azimuths, low), high - _NUDGE)
+        nudged = np.concatenate([azimuths, azimuths + _NUDGE])
+        rows, turned = self._array.rows(nudged, self._look.elevation).reshape(2, len(azimuths), -1)
+        return azimuths, rows, (turned - rows) / _NUDGE
 
     @functools.cached_property
     def _span(self) -> tuple[float, float]:
@@ -67,14 +100,9 @@ class Separator:
         whiten = spectrum.vectors.conj().T / np.sqrt(powers)[:, None]
         pairs = _pairs(count)
         prior = np.repeat([_GAIN_SPREAD**-2, 1e-2], [2 * size, count]) / snapshots
-        low, high = self._span
         for iteration in range(_STEPS):
-            if high - low < 360:
-                azimuths = np.minimum(np.maximum(azimuths, low), high - _NUDGE)
-            nudged = np.concatenate([azimuths, azimuths + _NUDGE])
-            ideal = self._array.rows(nudged, self._look.elevation)
-            rows = ideal * np.exp(gains)
-            white, slopes = _whitened(whiten, rows[:count], (rows[count:] - rows[:count]) / _NUDGE)
+            azimuths, ideal, turning = self._steering(azimuths)
+            white, slopes = _whitened(whiten, ideal * np.exp(gains), turning * np.exp(gains))
             energy = np.abs(white) ** 2
             inside, outside = energy[:, :count] @ powers[:count], energy[:, count:].sum(axis=1)
             if iteration:  # no array follows the model exactly: trust it as far as it has fitted
@@ -89,9 +117,7 @@ class Separator:
                 return None
             if -gradient @ step < 2 / snapshots:  # below what the snapshots can show
                 break
-            step /= max(1, 2 * np.abs(step[: 2 * size]).max(), np.abs(step[2 * size :]).max() / 10)
-            gains = gains + step[:size] + 1j * step[size : 2 * size]
-            azimuths = azimuths + step[2 * size :]
+            gains, azimuths = _moved(gains, azimuths, step)
         chance = 16 / snapshots
         overlap = np.abs(residual[-len(pairs[0]) :]).max() ** 2
         if (
@@ -101,7 +127,7 @@ class Separator:
         ):
             return None
         self._last = gains, azimuths, doubt
-        return ideal[:count] / np.linalg.norm(ideal[:count], axis=1)[:, None], white[:, :count].T
+        return ideal / np.linalg.norm(ideal, axis=1)[:, None], white[:, :count].T
 
 
 @functools.cache
@@ -121,15 +147,28 @@ def _music_peaks(spectrum: Spectrum, grid: ArcGrid) -> np.ndarray:
     return grid.directions[peaks[~repeated][: spectrum.sources], 0]
 
 
+def _moved(
+    gains: np.ndarray, azimuths: np.ndarray, step: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    size = len(gains)
+    step = step / max(1, 2 * np.abs(step[: 2 * size]).max(), np.abs(step[2 * size :]).max() / 10)
+    return gains + step[:size] + 1j * step[size : 2 * size], azimuths + step[2 * size :]
+
+
+def _slopes(
+    whiten: np.ndarray, rows: np.ndarray, turning: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Whitened sources (J, N), and their derivatives by gain and azimuth (J, N, 2N + J)."""
+    by_gain = whiten * rows[:, None, :]
+    by_azimuth = (turning @ whiten.T)[:, :, None] * np.eye(len(rows))[:, None, :]
+    return rows @ whiten.T, np.concatenate([by_gain, 1j * by_gain, by_azimuth], axis=2)
+
+
 def _whitened(
     whiten: np.ndarray, rows: np.ndarray, turning: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Whitened sources (J, N) with unit signal parts, and their derivatives (J, N, 2N + J)."""
-    count = len(rows)
-    white = rows @ whiten.T
-    by_gain = whiten * rows[:, None, :]
-    by_azimuth = (turning @ whiten.T)[:, :, None] * np.eye(count)[:, None, :]
-    slopes = np.concatenate([by_gain, 1j * by_gain, by_azimuth], axis=2)
+    """The same, with each source's signal part kept at unit length."""
+    count, (white, slopes) = len(rows), _slopes(whiten, rows, turning)
     norms = np.linalg.norm(white[:, :count], axis=1)[:, None]
     white /= norms
     growth = (white[:, None, :count].conj() @ slopes[:, :count]).real
