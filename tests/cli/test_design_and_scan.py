@@ -72,6 +72,14 @@ def test_design_meets_its_mask_and_saves_weights_and_a_plot(command, flags):
     assert ElementTree.parse("p.svg").getroot().tag.endswith("svg")
 
 
+def test_a_noisy_beam_and_a_contradicted_geometry_get_warnings(command):
+    (noisy,) = command("design --array ula:4 --look 10 --constraint 10.1:-30")["warnings"]
+    assert "more noise" in noisy
+    command("simulate --array uca:8 --source 10:20 --samples 999 -o circle")
+    assert command("scan circle --array uca:8")["warnings"] == []
+    assert "differs from the geometry" in command("scan circle --array ula:8")["warnings"][0]
+
+
 def test_a_file_name_stays_text_in_a_plot(command):
     np.save(r"$\oops$<b>.npy", covariance_of(oparc.Array.ula(4), {20: 10}))
     found = command(r"scan --array ula:4 --covariance $\oops$<b>.npy --plot p.svg")

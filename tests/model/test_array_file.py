@@ -54,6 +54,7 @@ def test_every_way_of_saving_gives_the_same_array(read, content):
     [
         ("", "no rows"),
         ("x,y,z\n", "no rows"),
+        ("0 0.5 1 1.5\n", "one to a row"),
         (CLEAN.replace("-0.25", "n/a"), "line 3: column 2"),
         (CLEAN.replace("-0.25", ""), "line 3: column 2 is empty"),
         (CLEAN.replace("-0.25", "nan"), "line 3"),

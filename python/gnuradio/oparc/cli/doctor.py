@@ -67,7 +67,8 @@ def _numpy(here: dict[str, Any], theirs: dict[str, Any] | None) -> Check:
     if theirs and "numpy" in str(theirs["errors"].get("gnuradio.gr", "")).lower():
         fix = f"{theirs['python']} -m pip uninstall numpy, which uncovers the system's own"
         return Check("NumPy", f"{built_for} is not the one that GNU Radio was built for", fix)
-    if built_for and ours.split(".")[0] != built_for.split(".")[0]:
+    separate = "No module named" in str(here["errors"].get("gnuradio.gr"))  # then any will do
+    if built_for and not separate and ours.split(".")[0] != built_for.split(".")[0]:
         fix = f"{sys.executable} -m pip install numpy=={built_for}"
         return Check("NumPy", f"{ours} here, but GNU Radio was built for {built_for}", fix)
     return Check("NumPy", f"{ours}, with SciPy {here.get('scipy', 'missing')}")
@@ -95,7 +96,8 @@ def _companion(theirs: dict[str, Any] | None) -> Check:
         file for path in theirs["block_paths"] for file in Path(path).rglob("oparc_array.block.yml")
     )
     if (found := next(files, None)) is None:
-        return Check("GRC", "does not see the blocks", "oparc register")
+        fix = "oparc register; or, in a checkout, start GRC with scripts/grc"
+        return Check("GRC", "does not see the blocks", fix)
     if "gnuradio.oparc" not in theirs:
         finding = f"sees the blocks, but its Python ({theirs['python']}) cannot import them"
         return Check("GRC", finding, "oparc register")
@@ -106,6 +108,7 @@ def _packages(here: dict[str, Any]) -> Iterator[Check]:
     for name, use in _PACKAGES.items():
         if name in here:
             yield Check(name, here[name])
-        else:  # naming NumPy's version stops pip from replacing it
+        elif name != "pyqtgraph" or "gnuradio.gr" in here:
+            # Naming NumPy's version stops pip from replacing it
             fix = f"{sys.executable} -m pip install {name} numpy=={here.get('numpy')}"
             yield Check(name, f"missing; needed for {use}", fix)

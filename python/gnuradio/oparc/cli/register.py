@@ -7,6 +7,7 @@ this package. No NumPy is exposed to it.
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib.util
 import shutil
 from pathlib import Path
@@ -42,6 +43,8 @@ def run(options: argparse.Namespace) -> Report:
     pointer.unlink(missing_ok=True)
     shutil.rmtree(links, ignore_errors=True)  # it holds only links, which are not followed
     if options.undo:
+        with contextlib.suppress(OSError):  # it stays if anything else is in it
+            blocks.rmdir()
         return Report(["GRC no longer lists the blocks from here."], {"registered": False})
 
     missing = probe(python, *_PURE_PYTHON)["errors"]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..designs.beam import Beam
+from ..designs.pattern import NOISY_DB, noise_penalty_db
 from ..files.weights import describe, finite_or_none
 
 
@@ -27,6 +29,12 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def beam_report(beam: Beam) -> Report:
     """The weights, and each constraint with the level that it reached."""
+    if (lost := noise_penalty_db(beam.array, beam.look, beam.weights)) > NOISY_DB:
+        warnings.warn(
+            f"this beam has {lost:.0f} dB more noise than delay and sum: a constraint, a mask's "
+            f"edge or a source is very near the look",
+            stacklevel=1,
+        )
     fields, rows = describe(beam), [("Constraint", "Reached")]
     for constraint, entry in zip(beam.constraints, fields["constraints"]):
         reached = beam.level_db(*constraint.direction)

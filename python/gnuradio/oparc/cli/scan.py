@@ -21,6 +21,11 @@ from ..model.noise import UNKNOWN_SNAPSHOTS
 from . import plots, shared, values
 from .report import Report, progress, table
 
+_NOTHING = (
+    "No source in the scanned range stands above the noise. Channels that are out of step hide "
+    "even strong ones, so check the calibration. For a weak one, try --sources 1."
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_recording(parser, optional=True)
@@ -59,7 +64,7 @@ def run(options: argparse.Namespace) -> Report:
         rows.append(
             (str(number), f"{azimuth:.2f}°", f"{elevation:.2f}°", f"{round(level, 1) + 0:.1f} dB")
         )
-    lines = table(rows) if scan.sources else ["No source stands above the noise; try --sources 1"]
+    lines = table(rows) if scan.sources else [_NOTHING]
     if figure is not None:
         plots.draw_scan(figure, scan, array, f"{Path(name).name}, by {options.method}")
         plots.save(figure, options.plot)

@@ -8,6 +8,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..base.table import LENGTHS
 from ..files.calibration import load_calibration
 from ..files.reader import open_recording
@@ -82,7 +84,10 @@ def array_from_flags(options: argparse.Namespace, recorded: float | None = None)
         return Array.from_file(text, frequency)
     length = None if shape[4] is None else _length(float(shape[4]), shape[5], options, frequency)
     make: Any = getattr(Array, shape[1])
-    array = make(*(int(n) for n in shape.group(2, 3) if n), length, frequency)
+    try:
+        array = make(*(int(n) for n in shape.group(2, 3) if n), length, frequency)
+    except ValueError as error:
+        raise ValueError(f"--array {text}: {error}") from None
     warn_of_wrong_unit(array, text)
     return array
 
@@ -114,7 +119,9 @@ def open_input(
 def array_for(options: argparse.Namespace, recording: Recording) -> Array:
     """The array from the flags, with the recording's metadata filling in."""
     if options.array is not None:
-        return array_from_flags(options, recording.frequency)
+        array = array_from_flags(options, recording.frequency)
+        _warn_if_unlike(array, recording)
+        return array
     frequency = options.frequency or recording.frequency
     if recording.positions is None:
         raise ValueError(f"{recording.name}: it does not describe its array; give --array")
@@ -125,6 +132,14 @@ def array_for(options: argparse.Namespace, recording: Recording) -> Array:
     array = Array(recording.positions, frequency)
     warn_of_wrong_unit(array, recording.name)
     return array
+
+
+def _warn_if_unlike(array: Array, recording: Recording) -> None:
+    if recording.positions is None or array.frequency is None:
+        return
+    shifts = (array.positions - recording.positions) * array.frequency / SPEED_OF_LIGHT
+    if np.ptp(shifts, axis=0).max() > 0.05:
+        warnings.warn(f"--array differs from the geometry in {recording.name}", stacklevel=1)
 
 
 def calibration_for(options: argparse.Namespace, channels: int) -> Calibration | None:

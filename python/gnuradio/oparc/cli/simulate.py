@@ -1,4 +1,7 @@
-"""Write a multichannel SigMF recording of a scene, to try the other commands on."""
+"""Write a multichannel SigMF recording of a scene, to try the other commands on.
+
+With no --frequency it is recorded at 1 GHz.
+"""
 
 from __future__ import annotations
 

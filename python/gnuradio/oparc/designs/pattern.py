@@ -11,6 +11,13 @@ from ..model.mask import Mask, Sector
 from ..model.sky import Region, SkyGrid
 from .beam import Beam
 
+NOISY_DB = 15.0  # a noise penalty that a user should hear of
+
+
+def noise_penalty_db(array: Array, look: Direction, weights: np.ndarray) -> float:
+    """How much more white noise ``weights`` pass than delay and sum does."""
+    return float(20 * np.log10(np.linalg.norm(weights) * np.linalg.norm(array.rows_toward([look]))))
+
 
 def cut_azimuths(array: Array, look: Direction) -> np.ndarray:
     """Azimuths fine enough to draw the pattern at the look's elevation."""

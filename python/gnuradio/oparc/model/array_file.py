@@ -63,6 +63,8 @@ def _geometry(table: Table, frequency: float | None) -> Array:
         raise table.error(f"expected the columns {_EXPECTED}")
     if len(table.lines) > limits.ELEMENTS:
         raise table.error(f"{len(table.lines)} elements are past the limit of {limits.ELEMENTS}")
+    if len(table.lines) < 2:
+        raise table.error("an array needs two elements or more, one to a row", 0)
     stated = [axis for axis in axes if axis in table.units]
     positions = np.zeros((len(table.lines), 3))
     for axis in axes:

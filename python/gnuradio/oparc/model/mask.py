@@ -40,7 +40,8 @@ class Mask:
         """At most ``level`` dB everywhere but in a mainlobe ``mainlobe`` degrees wide.
 
         It covers the azimuths at the look's elevation, less those that mirror others. With
-        ``elevation=(low, high)`` it covers that band of the sphere, and the mainlobe is a cone.
+        ``elevation=(low, high)`` it covers that band of the sphere, and the mainlobe is a cone: for
+        a line array, a ring about its axis.
         """
         if not 0 < checks.number("mainlobe", mainlobe) < 360:
             raise checks.invalid("mainlobe", mainlobe, "a width between 0 and 360 degrees")

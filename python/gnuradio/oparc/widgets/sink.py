@@ -10,6 +10,7 @@ from ..base import checks
 from ..base.threads import blas_for
 from ..blocks.base import Block
 from ..blocks.messages import elements, encode, metadata, shaped
+from ..designs.pattern import NOISY_DB, noise_penalty_db
 from ..engine.commands import Settings, same_size
 from ..model.array import Array, as_array
 from ..model.directions import Direction
@@ -75,6 +76,8 @@ class pattern_sink(Block):
         self._array = beam.array
         caption = f"look {beam.look.azimuth:.1f}°, sources heard: {fields.get('sources', 0)}"
         caption += ", certified optimal" if fields.get("certified") else ""
+        if weights.any() and (lost := noise_penalty_db(beam.array, beam.look, weights)) > NOISY_DB:
+            caption += f", noise up {lost:.0f} dB"
         picture = Picture(beam.array, weights, beam.look, beam.constraints, beam.mask, caption)
         with blas_for(len(weights)):
             self._view.show_picture(picture)
