@@ -18,8 +18,8 @@ from .messages import pair, value_of
 class direction_finder(Block):
     """N streams to the directions of the sources, once for each window.
 
-    ``direction`` and ``azimuth`` carry the strongest source, and ``directions`` all of them. Given a
-    ``look``, the first two follow the source nearest to it, and ``directions`` has the others.
+    ``direction`` and ``azimuth`` carry the strongest source, and ``directions`` all of them. Given
+    a ``look``, the first two follow the source nearest to it, and ``directions`` has the others.
     """
 
     def __init__(
