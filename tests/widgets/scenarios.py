@@ -69,6 +69,9 @@ def dragging_markers_moves_the_beam():
         assert levels[::50] == pytest.approx(
             live.block.beam.level_db(azimuths[::50]).clip(-70), abs=0.01
         )
+        assert "noise up" not in view.caption.text()
+        live.block.set_angle0(live.block.beam.look.azimuth + 0.1)
+        wait(lambda: "noise up" in view.caption.text())
         assert view.heading.textFormat() == Qt.Qt.PlainText
 
 
