@@ -32,10 +32,8 @@ class _BeamformerBlock(Steered):
         tags.pass_on(gateway, found)
         for acting, start, stop in tags.stretches(found, first, len(out), CONTROL_TAGS):
             if acting:
-                tunable = self._adapter.settings.array.frequency is not None
-                self._guard(
-                    "internal error", self._settle, tags.commands(acting, tunable, self._guard)
-                )
+                commands = tags.commands(acting, self._adapter.settings.array, self._guard)
+                self._guard("internal error", self._settle, commands)
             self._stream.run(input_items, out, start, stop)
         return len(out)
 

@@ -70,8 +70,7 @@ class covariance_estimator(Block):
         found = tags.collect(self.gateway, len(input_items), count) if count else []
         for acting, start, stop in tags.stretches(found, first, count, CONTROL_TAGS):
             self._offset = first + start
-            tunable = self._settings.array.frequency is not None
-            for command in tags.commands(acting, tunable, self._guard):
+            for command in tags.commands(acting, self._settings.array, self._guard):
                 own = {key: command[key] for key in _KEYS if key in command}
                 self._guard("change refused", self._change, own)
             for end, estimate in self._trainer.feed(input_items, start, stop):
@@ -94,11 +93,8 @@ class covariance_estimator(Block):
         self._submit(lambda: self._change(command))
 
     def _change(self, command: Command) -> None:
-        before, after = self._settings, self._settings.changed(command)
-        self._settings = after
-        if after.array.frequency != before.array.frequency:
-            self._trainer.forget()
-        if estimate := self._trainer.listen(train=after.train, freeze=after.freeze):
+        before, self._settings = self._settings, self._settings.changed(command)
+        if estimate := self._trainer.follow(before, self._settings):
             self._send(estimate, self._offset)
 
     def _send(self, estimate: Estimate, offset: int) -> None:

@@ -62,8 +62,7 @@ class direction_finder(Block):
         for acting, start, stop in tags.stretches(
             found, gateway.nitems_read(0), count, ("rx_freq",)
         ):
-            tunable = self._finder.array.frequency is not None
-            for command in tags.commands(acting, tunable, self._guard)[-1:]:
+            for command in tags.commands(acting, self._finder.array, self._guard)[-1:]:
                 self._guard("tag 'rx_freq' refused", self._retune, command["freq"])
             for _, scan in self._finder.feed(input_items, start, stop):
                 self._send(scan)

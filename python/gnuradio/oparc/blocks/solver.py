@@ -31,7 +31,6 @@ class weight_solver(Steered):
         sources: int | None = None,
     ) -> None:
         super().__init__("weight_solver", 0, 0)
-        options: dict[str, Any] = {"loading_db": loading_db, "sources": sources}
         self._attach(
             Adapter(
                 array,
@@ -40,8 +39,9 @@ class weight_solver(Steered):
                 mask,
                 method,
                 training,
+                loading_db=loading_db,
+                sources=sources,
                 faults=Faults(self._log),
-                **options,
             )
         )
         self._gated = training == "gated"
@@ -53,8 +53,7 @@ class weight_solver(Steered):
         with self._lock:
             if self._inbox:  # a gate or freeze that came first applies to this one
                 self._drain()
-            settings = self._adapter.settings
-            if not settings.freeze and (settings.train or not self._gated):
+            if self._adapter.settings.listens(self._gated):
                 self._newest = message
                 self._submit()
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import pmt
 
+from ..model.array import Array
 from .messages import command_of, decode, value_of
 
 
@@ -47,7 +48,7 @@ def stretches(
     yield pending, start, count
 
 
-def commands(tags: list[Any], tunable: bool, guard: Callable[..., Any]) -> list[dict[str, Any]]:
+def commands(tags: list[Any], array: Array, guard: Callable[..., Any]) -> list[dict[str, Any]]:
     """What ``cmd``, ``train`` and ``rx_freq`` tags ask for. Only some arrays can be retuned."""
 
     def read(tag: Any) -> dict[str, Any] | None:
@@ -55,7 +56,7 @@ def commands(tags: list[Any], tunable: bool, guard: Callable[..., Any]) -> list[
             return command_of(tag.value)
         if str(tag.key) == "train":
             return {"train": value_of(tag.value)}
-        return {"freq": decode(tag.value)} if tunable else None
+        return None if array.frequency is None else {"freq": decode(tag.value)}
 
     return [found for tag in tags if (found := guard(f"tag '{tag.key}' refused", read, tag))]
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.optional import need
 from ..engine.trainer import INTERVAL, SNAPSHOTS
+from ..files.weights import describe
 from ..model.array import Array
 from . import plots
 from .report import Report, table
@@ -84,7 +85,7 @@ def run(options: argparse.Namespace) -> Report:
         "",
         f"Wrote {options.plot}",
     ]
-    weights = [[w.real, w.imag] for w in beams[1].weights.tolist()]
+    weights = describe(beams[1])["weights"]
     return Report(
         lines, {"sinr_db": sinr, "constraints": levels, "weights": weights, "plot": options.plot}
     )

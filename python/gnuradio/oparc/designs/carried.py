@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..solvers.ceilings import LinearConstraints
 from .beam import Beam
 
 _FLATTEST = 0.02  # curvature of the power, where white noise gives 1
@@ -20,7 +21,7 @@ def carried_vcm(beam: Beam) -> np.ndarray:
     """
     vcm, weights = beam._virtual.finite(), beam.weights
     look, nulls = beam.array.rows_toward([beam.look])[0], beam._virtual.nulls
-    free = np.linalg.qr(np.vstack([look, nulls]).T, mode="complete")[0][:, 1 + len(nulls) :]
+    free = LinearConstraints(np.vstack([look, nulls])).free.conj()
     curvature = free.conj().T @ vcm @ free
     values, vectors = np.linalg.eigh((curvature + curvature.conj().T) / 2)
     axes = free @ vectors

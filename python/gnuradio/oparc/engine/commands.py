@@ -47,6 +47,10 @@ class Settings:
         """What a quiescent design depends on."""
         return self.array, self.look, self.mask
 
+    def listens(self, gated: bool) -> bool:
+        """Whether what arrives now is learnt from."""
+        return not self.freeze and (self.train or not gated)
+
     def changed(self, command: Command) -> Settings:
         """The settings after ``command``. Whether a beam can meet them is not checked here."""
         if not isinstance(command, Mapping):

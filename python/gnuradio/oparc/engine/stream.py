@@ -37,12 +37,10 @@ class Stream:
 
     def adopt(self, settings: Settings) -> None:
         """Change the settings, or raise ValueError and change nothing."""
-        retuned = settings.array.frequency != self.adapter.settings.array.frequency
+        before = self.adapter.settings
         if self.adapter.adopt(settings):
             self._use_beam()
-        if retuned:
-            self.trainer.forget()
-        if estimate := self.trainer.listen(train=settings.train, freeze=settings.freeze):
+        if estimate := self.trainer.follow(before, settings):
             self.learn(estimate)
 
     def _emit(self, channels: Channels, out: np.ndarray, start: int, stop: int) -> None:

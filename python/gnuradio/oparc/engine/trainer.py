@@ -10,6 +10,7 @@ import numpy as np
 from ..base import checks, limits
 from ..base.threads import blas_for
 from ..estimation.accumulator import Accumulator, Channels, Estimate
+from .commands import Settings
 
 SNAPSHOTS = 4096
 INTERVAL = 65536
@@ -48,11 +49,13 @@ class Trainer:
         self._memory: np.ndarray | None = None
         self._weight = self._weight_squared = 0.0
 
-    def listen(self, *, train: bool, freeze: bool) -> Estimate | None:
-        """Open or close the gate. Closing it ends a window early, if that has enough in it."""
-        listening, was = not freeze and (train or not self._gated), self._listening
+    def follow(self, before: Settings, after: Settings) -> Estimate | None:
+        """Retune, and open or close the gate. Closing it ends a window that has enough in it."""
+        if after.array.frequency != before.array.frequency:
+            self.forget()
+        listening, was = after.listens(self._gated), self._listening
         self._listening = listening
-        if freeze:
+        if after.freeze:
             self._accumulator.clear()
         elif self._gated and listening and not was:
             self._phase = min(self._accumulator.taken, self.snapshots - 1)

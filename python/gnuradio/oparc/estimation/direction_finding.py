@@ -13,7 +13,7 @@ from ..model.arcs import ArcGrid
 from ..model.array import Array, as_array
 from ..model.directions import Direction, angles_of, as_span, unit_vectors, wrap
 from ..model.noise import Spectrum, split
-from ..model.sampling import Score
+from ..model.sampling import Score, energy
 from ..model.sky import Region, SkyGrid
 
 METHODS = ("bartlett", "capon", "music")
@@ -63,8 +63,9 @@ class Scanner:
         low, high = array.azimuth_span(middle)
         self._grid: ArcGrid | SkyGrid
         self._whole: ArcGrid | SkyGrid
+        self._height: float | None = None  # the elevation of a scan over azimuth
         if checks.is_real(elevation):
-            height = checks.number("elevation", elevation, -90, 90)
+            height = self._height = checks.number("elevation", elevation, -90, 90)
             self._grid = self._whole = ArcGrid(array, [(*(self._span or (low, high)), 0)], height)
             if self._span is not None:
                 turns = 360 * round((middle - (low + high) / 2) / 360)
@@ -86,13 +87,15 @@ class Scanner:
         most = wanted if self._span is None else max(wanted, spectrum.estimated_sources())
         for count in range(wanted, most + 1):
             score = self._score(spectrum.with_sources(count), channels, self._method)
-            directions, heights = self._peaks(score, count)
+            values = score(self._whole.rows)
+            directions, heights = self._peaks(score, values, count)
             if len(heights) >= wanted:
                 break
         if self._method == "music":  # its heights show how well the model fits, not the power
             power = self._score(spectrum, channels, "bartlett")(self.array.rows(*directions.T))
             directions, heights = directions[np.argsort(-power)], heights[np.argsort(-power)]
-        values = score(self._grid.rows)
+        if self._grid is not self._whole:
+            values = score(self._grid.rows)
         top = max(heights.max(initial=0), values.max())
         found = np.column_stack([directions, 10 * np.log10(heights / top)])[:wanted]
         return Scan(
@@ -103,9 +106,8 @@ class Scanner:
             isinstance(self._grid, SkyGrid),
         )
 
-    def _peaks(self, score: Score, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def _peaks(self, score: Score, values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The directions and heights of those of the ``count`` highest peaks that are in range."""
-        values = score(self._whole.rows)
         peaks = self._whole.summits(values, 0)
         # A sharp peak can fall between the points, so more are refined than are wanted.
         peaks = peaks[np.argsort(-values[peaks])][: 4 * count + 12]
@@ -138,8 +140,7 @@ class Scanner:
             return abs(overlap) <= 0.9
         if vectors[0] @ vectors[1] > 0.5:
             azimuth, elevation = angles_of(vectors.sum(axis=0, keepdims=True))
-            level = self._grid.directions[0, 1] if isinstance(self._grid, ArcGrid) else elevation
-            between = self.array.rows(azimuth, level)
+            between = self.array.rows(azimuth, elevation if self._height is None else self._height)
         else:  # alike only to the array, so no direction lies between them
             between = rows[:1] * np.exp(1j * np.angle(overlap)) + rows[1]
         return bool(score(between)[0] < 0.9 * score(rows).min())
@@ -155,7 +156,7 @@ class Scanner:
         projector = spectrum.vectors.conj() * np.sqrt(weights)
 
         def score(rows: np.ndarray) -> np.ndarray:
-            heard, through = _energy(rows[:, live]), _energy(rows[:, live] @ projector)
+            heard, through = energy(rows[:, live]), energy(rows[:, live] @ projector)
             if method == "bartlett":
                 return through / (heard + 1e-300)
             return heard / (through + 1e-300)
@@ -199,10 +200,5 @@ def scan(
         return scanner(split(checks.covariance(covariance, len(array)), length, count))
 
 
-def _energy(rows: np.ndarray) -> np.ndarray:
-    parts = np.ascontiguousarray(rows).view(float)
-    return np.einsum("ij,ij->i", parts, parts)
-
-
 def _units(rows: np.ndarray) -> np.ndarray:
-    return rows / np.sqrt(_energy(rows) + 1e-300)[:, None]
+    return rows / np.sqrt(energy(rows) + 1e-300)[:, None]

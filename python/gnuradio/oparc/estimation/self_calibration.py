@@ -17,6 +17,7 @@ from ..model.arcs import ArcGrid
 from ..model.array import Array
 from ..model.directions import Direction
 from ..model.noise import Spectrum
+from ..model.sampling import energy
 
 _MOST_SOURCES = 8
 _GAIN_SPREAD = 0.1  # the prior on log g
@@ -54,9 +55,8 @@ class Separator:
 
         There a strong source's error would outweigh the source itself, and mislead the fit.
         """
-        count, size = len(azimuths), len(self._array)
+        size = len(self._array)
         whiten = spectrum.vectors.conj().T / np.sqrt(spectrum.over_noise)[:, None]
-        prior = np.repeat([_GAIN_SPREAD**-2, 1e-2], [2 * size, count]) / 100
         gains = np.zeros(size, complex)
         for _ in range(2):
             azimuths, ideal, turning = self._steering(azimuths)
@@ -65,10 +65,8 @@ class Separator:
             scale = np.sqrt(powers @ spectrum.over_noise)[:, None]
             white, slopes = _slopes(whiten, rows * scale, turning * scale)
             jacobian = slopes.reshape(-1, slopes.shape[2])
-            normal = (jacobian.conj().T @ jacobian).real + np.diag(prior)
+            normal, gradient = _normal_equations(white.ravel(), jacobian, gains, 100)
             normal[:size, :size] += 1e3 * normal.diagonal().max()  # or all gains would shrink
-            gradient = (white.ravel().conj() @ jacobian).real
-            gradient[: 2 * size] += prior[0] * np.concatenate([gains.real, gains.imag])
             step = -np.linalg.solve(normal, gradient)
             gains, azimuths = _moved(gains, azimuths, step)
         return gains, azimuths
@@ -99,19 +97,16 @@ class Separator:
         powers[:count] = spectrum.values[:count] / spectrum.noise_power - 1
         whiten = spectrum.vectors.conj().T / np.sqrt(powers)[:, None]
         pairs = _pairs(count)
-        prior = np.repeat([_GAIN_SPREAD**-2, 1e-2], [2 * size, count]) / snapshots
         for iteration in range(_STEPS):
             azimuths, ideal, turning = self._steering(azimuths)
             white, slopes = _whitened(whiten, ideal * np.exp(gains), turning * np.exp(gains))
-            energy = np.abs(white) ** 2
-            inside, outside = energy[:, :count] @ powers[:count], energy[:, count:].sum(axis=1)
+            shares = np.abs(white) ** 2
+            inside, outside = shares[:, :count] @ powers[:count], shares[:, count:].sum(axis=1)
             if iteration:  # no array follows the model exactly: trust it as far as it has fitted
                 doubt = min(2 * outside.sum() / inside.sum(), _OUTSIDE)
             spread = np.sqrt(1 + doubt / size * snapshots * inside)[:, None]
             residual, jacobian = _misfit(white, slopes, pairs, spread)
-            normal = (jacobian.conj().T @ jacobian).real + np.diag(prior)
-            gradient = (residual.conj() @ jacobian).real
-            gradient[: 2 * size] += prior[0] * np.concatenate([gains.real, gains.imag])
+            normal, gradient = _normal_equations(residual, jacobian, gains, snapshots)
             _, step, failed = lapack.dposv(normal, -gradient)
             if failed or not np.isfinite(step).all():
                 return None
@@ -138,13 +133,25 @@ def _pairs(count: int) -> tuple[np.ndarray, ...]:
 def _music_peaks(spectrum: Spectrum, grid: ArcGrid) -> np.ndarray:
     """The azimuths of the best peaks that are not aliases of a better one."""
     signal = grid.rows @ spectrum.vectors[:, : spectrum.sources].conj()
-    norms = np.maximum(np.einsum("ij,ij->i", *[grid.rows.view(float)] * 2), 1e-300)
-    fit = np.einsum("ij,ij->i", *[signal.view(float)] * 2) / norms
+    norms = np.maximum(energy(grid.rows), 1e-300)
+    fit = energy(signal) / norms
     peaks = grid.summits(fit, 0.5)
     peaks = peaks[np.argsort(-fit[peaks])]
     units = grid.rows[peaks] / np.sqrt(norms[peaks, None])
     repeated = np.tril(np.abs(units.conj() @ units.T) > 0.95, -1).any(axis=1)
     return grid.directions[peaks[~repeated][: spectrum.sources], 0]
+
+
+def _normal_equations(
+    residual: np.ndarray, jacobian: np.ndarray, gains: np.ndarray, trust: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The matrix and gradient of a step, with ``trust`` the residuals' weight against the prior."""
+    parts = np.concatenate([gains.real, gains.imag])
+    counts = [len(parts), jacobian.shape[1] - len(parts)]
+    prior = np.repeat([_GAIN_SPREAD**-2, 1e-2], counts) / trust
+    gradient = (residual.conj() @ jacobian).real
+    gradient[: len(parts)] += prior[0] * parts
+    return (jacobian.conj().T @ jacobian).real + np.diag(prior), gradient
 
 
 def _moved(

@@ -24,11 +24,10 @@ class Constraint:
     kind: str
 
     def __init__(self, direction: Any, level: float, kind: str = "equal") -> None:
-        if not (checks.is_real(level) and level == -math.inf):
-            low, high = limits.LOWEST_LEVEL_DB, limits.HIGHEST_LEVEL_DB
-            if not (checks.is_real(level) and low <= level <= high):
-                rule = f"a finite number of dB from {low:g} to {high:g}, or -inf for a null"
-                raise checks.invalid("constraint level", level, rule)
+        low, high = limits.LOWEST_LEVEL_DB, limits.HIGHEST_LEVEL_DB
+        if not (checks.is_real(level) and (level == -math.inf or low <= level <= high)):
+            rule = f"a finite number of dB from {low:g} to {high:g}, or -inf for a null"
+            raise checks.invalid("constraint level", level, rule)
         object.__setattr__(self, "direction", as_direction(direction, "constraint direction"))
         object.__setattr__(self, "level", float(level))
         object.__setattr__(self, "kind", checks.choice("constraint kind", kind, KINDS))

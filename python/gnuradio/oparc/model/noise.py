@@ -32,7 +32,7 @@ class Spectrum(NamedTuple):
         return np.maximum(self.values / self.noise_power, 1.0 if self.singular else 0.0)
 
     def with_sources(self, sources: int) -> Spectrum:
-        return self._replace(sources=sources, noise_power=float(self.values[sources:].mean()))
+        return self._replace(sources=sources, noise_power=_noise_power(self.values, sources))
 
     def estimated_sources(self) -> int:
         return _count_sources(self.values, self.snapshots)
@@ -58,9 +58,12 @@ def split(
     count = UNKNOWN_SNAPSHOTS if snapshots is None else snapshots
     if sources is None:
         sources = _count_sources(values, count)
+    return Spectrum(values, vectors, sources, _noise_power(values, sources), count, float(floor))
+
+
+def _noise_power(values: np.ndarray, sources: int) -> float:
     # With fewer snapshots than elements the zero eigenvalues belong to the mean too.
-    noise = float(values[sources:].sum() / (len(values) - sources))
-    return Spectrum(values, vectors, sources, noise, count, float(floor))
+    return float(values[sources:].sum() / (len(values) - sources))
 
 
 def _count_sources(values: np.ndarray, snapshots: float) -> int:

@@ -27,6 +27,12 @@ def check_size(array: Array, points: float) -> None:
         )
 
 
+def energy(rows: np.ndarray) -> np.ndarray:
+    """Each complex row's squared length."""
+    parts = np.ascontiguousarray(rows).view(float)
+    return np.einsum("ij,ij->i", parts, parts)
+
+
 def sample(array: Array, azimuths: np.ndarray, elevations: Any, scale: Any = 1.0) -> np.ndarray:
     """Scaled steering rows, made in batches whose temporaries stay in the cache."""
     zeros = np.zeros(len(azimuths))
