@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ def seconds_through(block: Any, rows: list[list[complex]], count: int) -> float:
     for channel, row in enumerate(rows):
         graph.connect(blocks.vector_source_c(row, True), (block, channel))
     graph.connect(block, blocks.head(8, count), blocks.null_sink(8))
-    return seconds_to_run(graph)
+    return timed(graph.run)[0]
 
 
 def seconds_into(block: Any, port: str, rows: list[list[complex]], count: int) -> float:
@@ -43,10 +44,11 @@ def seconds_into(block: Any, port: str, rows: list[list[complex]], count: int) -
             path[0].set_output_multiple(2**16)  # or the head would take it in small bites
         graph.connect(*path, (block, channel))
     graph.msg_connect(block, port, blocks.message_debug(), "store")
-    return seconds_to_run(graph)
+    return timed(graph.run)[0]
 
 
-def seconds_to_run(graph: Any) -> float:
+def timed(action: Callable[[], Any]) -> tuple[float, Any]:
+    """The seconds that ``action`` takes, and its result."""
     start = time.perf_counter()
-    graph.run()
-    return time.perf_counter() - start
+    result = action()
+    return time.perf_counter() - start, result

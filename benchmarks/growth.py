@@ -9,23 +9,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pmt
-from flowgraphs import PERIOD
+from flowgraphs import PERIOD, timed
 from gnuradio import blocks, gr, oparc
 from scenes import JAMMERS, LOOK, jammed_covariance, received
 
 _SCENE = {LOOK: 0, **JAMMERS}
-
-
-def timed(action: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.perf_counter()
-    result = action()
-    return time.perf_counter() - start, result
 
 
 def megabytes(process: int | str = "self", field: str = "VmRSS") -> float:

@@ -6,15 +6,15 @@ import argparse
 import functools
 import itertools
 import subprocess
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from flowgraphs import PERIOD, Reader, seconds_into, seconds_through
+from flowgraphs import PERIOD, Reader, seconds_into, seconds_through, timed
 from gnuradio import blocks, oparc
 from gnuradio.oparc.designs.problem import Problem
+from gnuradio.oparc.engine.trainer import INTERVAL
 from scenes import JAMMERS, LOOK, MASK_16, MASK_80, jammed_covariance, received
 from scipy.linalg.blas import cherk
 
@@ -46,7 +46,7 @@ def beamformer(rounds: int, label: str, size: int, floor: float, **options: Any)
     makers = (
         lambda: oparc.qcmv_beamformer(array, LOOK, [(-20, -40)], **options),
         lambda: blocks.multiply_matrix_cc(fixed),
-        lambda: Reader(size, options.get("interval", 65536)),
+        lambda: Reader(size, options.get("interval", INTERVAL)),
     )
     timers = (lambda make=make: seconds_through(make(), rows, count) for make in makers)
     ours, stock, limit = interleaved(rounds, *timers)
@@ -71,9 +71,7 @@ def estimator(rounds: int, size: int) -> str:
     in_memory, rows = np.tile(samples, count // PERIOD + 1)[:, :count].copy(), samples.tolist()
 
     def bare() -> float:
-        start = time.perf_counter()
-        cherk(1.0, in_memory.T, trans=2)
-        return time.perf_counter() - start
+        return timed(lambda: cherk(1.0, in_memory.T, trans=2))[0]
 
     def block() -> float:
         made = oparc.covariance_estimator(oparc.Array.ula(size), 65536, 65536)
@@ -88,14 +86,10 @@ def estimators(rounds: int) -> Iterator[str]:
     return (estimator(rounds, size) for size in (4, 8, 16, 32, 64))
 
 
-def timed(solves: list[Callable[[], Any]]) -> tuple[float, Any]:
+def median_time(solves: list[Callable[[], Any]]) -> tuple[float, Any]:
     """The median time of the solves, and the last one's result."""
-    seconds = []
-    for solve in solves:
-        start = time.perf_counter()
-        result = solve()
-        seconds.append(time.perf_counter() - start)
-    return float(np.median(seconds)), result
+    seconds, results = zip(*map(timed, solves))
+    return float(np.median(seconds)), results[-1]
 
 
 def solvers(rounds: int) -> Iterator[str]:
@@ -104,12 +98,14 @@ def solvers(rounds: int) -> Iterator[str]:
     warm.solve(jammed_covariance(16, 4096, next(seeds)))
 
     def synthesis() -> tuple[float, float, int]:
-        seconds, beam = timed([lambda: oparc.synthesize(oparc.Array.ula(80), 50, MASK_80)] * 9)
+        seconds, beam = median_time(
+            [lambda: oparc.synthesize(oparc.Array.ula(80), 50, MASK_80)] * 9
+        )
         return seconds, beam.gain_db, 0
 
     def update() -> tuple[float, float, int]:
         fresh = {seed: jammed_covariance(16, 4096, seed) for seed in itertools.islice(seeds, 50)}
-        seconds, beam = timed([functools.partial(warm.solve, r) for r in fresh.values()])
+        seconds, beam = median_time([functools.partial(warm.solve, r) for r in fresh.values()])
         power = np.vdot(beam.weights, fresh[max(fresh)] @ beam.weights).real
         return seconds, -10 * np.log10(power), max(fresh)
 
