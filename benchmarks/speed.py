@@ -14,7 +14,7 @@ import numpy as np
 from flowgraphs import PERIOD, Reader, seconds_into, seconds_through, timed
 from gnuradio import blocks, oparc
 from gnuradio.oparc.designs.problem import Problem
-from gnuradio.oparc.engine.trainer import INTERVAL
+from gnuradio.oparc.engine.when.schedule import INTERVAL
 from scenes import JAMMERS, LOOK, MASK_16, MASK_80, jammed_covariance, received
 from scipy.linalg.blas import cherk
 

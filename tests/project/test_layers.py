@@ -10,11 +10,12 @@ BELOW = {
     "base": [],
     "model": ["base"],
     "solvers": ["model"],
-    "designs": ["solvers"],
+    "designs": ["solvers", "estimation"],
     "estimation": ["model"],
     "files": ["model"],
-    "engine": ["designs", "estimation"],
-    "blocks": ["engine", "files"],
+    "engine": ["designs"],
+    "instruments": ["engine"],
+    "blocks": ["instruments", "files"],
     "widgets": ["blocks"],
     "cli": ["widgets"],
 }
@@ -31,13 +32,15 @@ def allowed(layer):
 
 
 def imports(layer):
-    """The file, the number of leading dots and the first name of every import in a layer."""
+    """The file, the leading dots as from the layer's top, and the first name of every import."""
     for file in (PACKAGE / layer).rglob("*.py"):
+        depth = len(file.relative_to(PACKAGE / layer).parents) - 1
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, (ast.Import, ast.ImportFrom)):
                 module = getattr(node, "module", None)
                 for name in [module] if module else [alias.name for alias in node.names]:
-                    yield file.name, getattr(node, "level", 0), name.partition(".")[0]
+                    dots = getattr(node, "level", 0)
+                    yield file.name, dots and max(dots - depth, 1), name.partition(".")[0]
 
 
 def test_every_folder_is_a_known_layer():

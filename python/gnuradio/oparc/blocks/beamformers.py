@@ -19,7 +19,7 @@ class _BeamformerBlock(Steered):
         warn = options.pop("warn", None) or (lambda message: self._log(message))
         stream = Beamformer(array, *arguments, warn=warn, **options)._stream
         if buffer is None:
-            buffer = buffer_for(len(array), stream.trainer.interval)
+            buffer = buffer_for(len(array), stream.schedule.interval)
         super().__init__(name, len(array), 1, buffer)
         self._stream = stream
         self._stream.on_beam = self._announce

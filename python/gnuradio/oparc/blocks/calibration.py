@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..engine.commands import same_size
-from ..engine.corrector import Corrector
 from ..estimation.channels import MAX_DELAY
 from ..files.calibration import describe, load_calibration, save_calibration
 from ..files.output import check_outputs
+from ..instruments.corrector import Corrector
 from ..model.array import Array, as_array
 from ..model.calibration import Calibration
 from . import tags

@@ -7,12 +7,12 @@ from typing import Any
 from ..base import checks
 from ..base.threads import blas_for
 from ..engine.commands import Command, Settings
-from ..engine.trainer import INTERVAL, SNAPSHOTS, Trainer
+from ..engine.when.schedule import INTERVAL, SNAPSHOTS, Schedule
 from ..estimation.accumulator import Estimate
 from ..estimation.covariance import ForwardBackward
+from ..estimation.noise import split
 from ..model.array import Array, as_array
 from ..model.directions import Direction
-from ..model.noise import split
 from . import tags
 from .base import Block, Buffers, buffer_for
 from .messages import command_of, pdu
@@ -40,12 +40,12 @@ class covariance_estimator(Block):
         buffer: int | None = None,
     ) -> None:
         size = checks.integer("the number of elements", len(as_array(array)), 2)
-        trainer = Trainer(size, snapshots, interval, forgetting, gated=bool(gated))
-        buffer = buffer_for(size, trainer.interval) if buffer is None else buffer
+        schedule = Schedule(size, snapshots, interval, forgetting, gated=bool(gated))
+        buffer = buffer_for(size, schedule.interval) if buffer is None else buffer
         super().__init__(
             "covariance_estimator", size, int(bool(vectors)), buffer, size**2 if vectors else 1
         )
-        self._trainer = trainer
+        self._schedule = schedule
         self._average = ForwardBackward(array) if forward_backward else None
         self._settings = Settings(array, Direction(0))
         self._unsent: list[Any] = []
@@ -66,14 +66,14 @@ class covariance_estimator(Block):
         first, count = self.gateway.nitems_read(0), len(input_items[0])
         if output_items:  # take no more than there is room to answer
             room = len(output_items[0]) // self._width - len(self._unsent)
-            count = max(min(count, room * self._trainer.snapshots), 0)
+            count = max(min(count, room * self._schedule.snapshots), 0)
         found = tags.collect(self.gateway, len(input_items), count) if count else []
         for acting, start, stop in tags.stretches(found, first, count, CONTROL_TAGS):
             self._offset = first + start
             for command in tags.commands(acting, self._settings.array, self._guard):
                 own = {key: command[key] for key in _KEYS if key in command}
                 self._guard("change refused", self._change, own)
-            for end, estimate in self._trainer.feed(input_items, start, stop):
+            for end, estimate in self._schedule.feed(input_items, start, stop):
                 self._send(estimate, first + end)
         self._offset = first + count
         for out in output_items:
@@ -94,7 +94,7 @@ class covariance_estimator(Block):
 
     def _change(self, command: Command) -> None:
         before, self._settings = self._settings, self._settings.changed(command)
-        if estimate := self._trainer.follow(before, self._settings):
+        if estimate := self._schedule.follow(before, self._settings):
             self._send(estimate, self._offset)
 
     def _send(self, estimate: Estimate, offset: int) -> None:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from ..engine.commands import same_size
-from ..engine.faults import Faults
-from ..engine.finder import Finder
-from ..engine.trainer import INTERVAL, SNAPSHOTS, Trainer
+from ..engine.status import Status
+from ..engine.when.schedule import INTERVAL, SNAPSHOTS, Schedule
 from ..estimation.direction_finding import Scan, Source
+from ..instruments.finder import Finder
 from ..model.array import Array, as_array
 from . import tags
 from .base import BUFFER, Block, Buffers
@@ -37,8 +37,8 @@ class direction_finder(Block):
         buffer: int = BUFFER,
     ) -> None:
         super().__init__("direction_finder", len(as_array(array)), 0, buffer)
-        trainer = Trainer(len(array), snapshots, interval, forgetting)
-        self._finder = Finder(array, (method, azimuth, elevation), trainer, Faults(self._log))
+        schedule = Schedule(len(array), snapshots, interval, forgetting)
+        self._finder = Finder(array, (method, azimuth, elevation), schedule, Status(self._log))
         self._finder.set_sources(sources)
         self._finder.set_look(look)
         self._outlets = {

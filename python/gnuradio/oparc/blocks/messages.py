@@ -12,7 +12,7 @@ import pmt
 
 from ..base import checks
 from ..designs.beam import Beam
-from ..engine.hearing import Heard
+from ..engine.scene.analysis import Analysis
 from ..model.constraints import Constraint
 from ..model.mask import Mask
 
@@ -127,14 +127,14 @@ def pdu(fields: Mapping[str, Any], numbers: np.ndarray) -> Any:
     return pmt.cons(encode(known), vector)
 
 
-def beam_pdu(beam: Beam, heard: Heard | None, offset: int) -> Any:
+def beam_pdu(beam: Beam, analysis: Analysis | None, offset: int) -> Any:
     fields = {
         "look": beam.look,
         "constraints": beam.constraints,
         "mask": beam.mask,
         "freq": beam.array.frequency,
-        "noise_power": heard.spectrum.noise_power if heard else 0.0,
-        "sources": heard.spectrum.sources if heard else 0,
+        "noise_power": analysis.spectrum.noise_power if analysis else 0.0,
+        "sources": analysis.spectrum.sources if analysis else 0,
         "certified": beam.certified,
         "offset": offset,
     }

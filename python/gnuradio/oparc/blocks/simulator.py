@@ -7,7 +7,7 @@ from typing import Any
 
 from ..base import checks
 from ..engine.commands import Command, same_size
-from ..engine.simulator import Simulator
+from ..instruments.simulator import Simulator
 from ..model.array import Array
 from ..model.calibration import Calibration
 from . import tags

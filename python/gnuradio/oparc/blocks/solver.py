@@ -7,10 +7,10 @@ from typing import Any
 from ..base import checks
 from ..engine.adapter import Adapter
 from ..engine.commands import Settings
-from ..engine.faults import Faults
+from ..engine.status import Status
 from ..estimation.accumulator import Estimate
+from ..estimation.noise import UNKNOWN_SNAPSHOTS
 from ..model.array import Array
-from ..model.noise import UNKNOWN_SNAPSHOTS
 from .messages import elements, metadata
 from .steered import Steered
 
@@ -41,7 +41,7 @@ class weight_solver(Steered):
                 training,
                 loading_db=loading_db,
                 sources=sources,
-                faults=Faults(self._log),
+                status=Status(self._log),
             )
         )
         self._gated = training == "gated"

@@ -56,4 +56,4 @@ class Steered(Setters, Block):
 
     def _announce(self, offset: int) -> None:
         self._announced = True
-        self._publish(lambda: beam_pdu(self._adapter.beam, self._adapter.heard, offset))
+        self._publish(lambda: beam_pdu(self._adapter.beam, self._adapter.analysis, offset))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base import checks, limits
 from ..engine.combine import Combiner
-from ..engine.faults import Faults
+from ..engine.status import Status
 from ..files.weights import load_weights
 from ..model.array import Array
 from . import tags
@@ -28,7 +28,7 @@ class apply_weights(Block):
         count = len(array) if isinstance(array, Array) else array
         size = checks.integer("the number of channels", count, 1, limits.ELEMENTS)
         super().__init__("apply_weights", size, 1, buffer)
-        self._size, self._faults = size, Faults(self._log)
+        self._size, self._status = size, Status(self._log)
         self._use(weights)
         self._listen("beam", lambda message: self._use(elements(message)))
 
@@ -39,7 +39,7 @@ class apply_weights(Block):
         out = output_items[0]
         tags.pass_on(self.gateway, tags.collect(self.gateway, self._size, len(out)))
         if not self._combine(input_items, out, 0, len(out)):
-            self._faults.damaged()
+            self._status.damaged()
         return len(out)
 
     def _use(self, weights: Any) -> None:

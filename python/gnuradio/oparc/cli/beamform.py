@@ -11,7 +11,7 @@ import numpy as np
 
 from ..engine.adapter import METHODS, TRAININGS
 from ..engine.beamformer import Beamformer
-from ..engine.trainer import INTERVAL, SNAPSHOTS
+from ..engine.when.schedule import INTERVAL, SNAPSHOTS
 from ..estimation.covariance import estimate_from
 from ..files.output import check_outputs
 from ..files.recording import Recording

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.optional import need
-from ..engine.trainer import INTERVAL, SNAPSHOTS
+from ..engine.when.schedule import INTERVAL, SNAPSHOTS
 from ..files.weights import describe
 from ..model.array import Array
 from . import plots

@@ -54,7 +54,7 @@ def draw_cuts(axes: Any, beams: dict[str, Beam], sources: tuple[float, ...] = ()
 
     top = 0.0
     for label, beam in beams.items():
-        levels = beam.level_db(azimuths, beam.look.elevation)
+        levels = beam.level_db(azimuths, beam.centre.elevation)
         top = max(top, levels.max())
         axes.plot(along(azimuths), np.maximum(levels, floor), label=label, linewidth=1.2)
     for start, stop, db in mask_steps(first.mask, first.array, first.look):
@@ -114,17 +114,17 @@ def _compass(axes: Any) -> None:
 
 
 def _draw_sky_pattern(figure: Any, beam: Beam) -> None:
-    grid = SkyGrid(beam.array, Region.of(beam.array, beam.look, (-90, 90)))
+    grid = SkyGrid(beam.array, Region.of(beam.array, beam.centre, (-90, 90)))
     levels = 20 * np.log10(np.abs(grid.rows @ beam.weights.conj()) + 1e-15)
     axes, place = _sky_map(
-        figure, beam.array, grid.directions, levels, _floor(beam) + 10, beam.look
+        figure, beam.array, grid.directions, levels, _floor(beam) + 10, beam.centre
     )
-    axes.plot(*place(*beam.look), "+", color="tab:red", markersize=12, label="look")
+    axes.plot(*place(*beam.centre), "+", color="tab:red", markersize=12, label="look")
     for point in beam.constraints:
         marker = _MARKERS[point.kind]
         axes.plot(*place(*point.direction), marker, color="w", mec="tab:red", label="constraint")
     if beam.mask is not None:
-        edge = beam.mask.outline(beam.array, beam.look)
+        edge = beam.mask.outline(beam.array, beam.centre)
         axes.plot(*place(*edge.T), ".", color="tab:orange", markersize=2, label="mask")
     axes.set_title(f"Beam toward {beam.look}")
     _legend(axes, "upper right")

@@ -29,7 +29,7 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def beam_report(beam: Beam) -> Report:
     """The weights, and each constraint with the level that it reached."""
-    if (lost := noise_penalty_db(beam.array, beam.look, beam.weights)) > NOISY_DB:
+    if (lost := noise_penalty_db(beam.array, beam.centre, beam.weights)) > NOISY_DB:
         warnings.warn(
             f"this beam has {lost:.0f} dB more noise than delay and sum: a constraint, a mask's "
             f"edge or a source is very near the look",

@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from ..base import checks
-from ..engine.faults import Faults
-from ..engine.hearing import hear
+from ..engine.scene.analysis import analyse
+from ..engine.status import Status
 from ..estimation.accumulator import Estimate
 from ..estimation.covariance import estimate_from
 from ..estimation.direction_finding import GRATING_LOBES, METHODS, Scanner
+from ..estimation.noise import UNKNOWN_SNAPSHOTS
 from ..files.output import check_outputs
 from ..files.reader import load_covariance
 from ..model.array import Array
-from ..model.noise import UNKNOWN_SNAPSHOTS
 from . import plots, shared, values
 from .report import Report, progress, table
 
@@ -55,10 +55,10 @@ def run(options: argparse.Namespace) -> Report:
     scanner = Scanner(array, options.method, options.azimuth, options.elevation)
     if scanner.ambiguous:
         warnings.warn(f"{GRATING_LOBES}, as in --azimuth -30:30", stacklevel=1)
-    heard = hear(estimate, array, options.sources, Faults())
-    if heard is None:
+    analysis = analyse(estimate, array, options.sources, Status())
+    if analysis is None:
         raise ValueError(f"{name}: it holds no usable samples")
-    scan = scanner(heard.spectrum, heard.live)
+    scan = scanner(analysis.spectrum, analysis.live)
     rows = [("Source", "Azimuth", "Elevation", "Peak")]
     for number, (azimuth, elevation, level) in enumerate(scan.sources, 1):
         rows.append(

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import checks
-from ..engine.simulator import Simulator, random_channels
 from ..files.calibration import describe
 from ..files.output import check_outputs
 from ..files.sigmf_format import output_files, write_sigmf
+from ..instruments.simulator import Simulator, random_channels
 from ..model.array import SPEED_OF_LIGHT
 from ..model.directions import Direction, as_direction
 from ..model.measured import MeasuredArray

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..base import checks
 from ..base.threads import blas_for
+from ..estimation.noise import split
 from ..model.array import Array
-from ..model.noise import split
 from .beam import Beam
 from .carried import carried_vcm
 from .problem import Problem
@@ -43,7 +43,7 @@ def quiescent(
     ``w = (T_q − I + R/σ²)⁻¹ a0`` (the paper's Algorithm 6), then ``constraints`` on top.
     """
     as_beam(design, "design")
-    problem = Problem(design.array, design.look, constraints, nulls=design._virtual.nulls)
+    problem = Problem(design.array, design.look, constraints, nulls=design.virtual.nulls)
     normalised = over_noise(covariance, len(design.array), noise_power)
     with blas_for(len(design.array)):
         return load(design, carried_vcm(design), problem, normalised)

@@ -43,21 +43,38 @@ class Beam:
 
     ``inr`` has one virtual interferer's INR for each constraint. ``certified`` says that the
     weights are proven to be the global optimum. ``history`` is the solver's progress.
+
+    ``signature`` is None where the beam keeps the steering vector of ``look``. Otherwise it is the
+    measured response that the beam keeps, and ``look`` may be None.
     """
 
     array: Array
-    look: Direction
+    look: Direction | None
     weights: np.ndarray
-    _virtual: Virtual
+    virtual: Virtual
     constraints: tuple[Constraint, ...] = ()
     mask: Mask | None = None
     inr: np.ndarray = field(default_factory=lambda: np.empty(0))
     certified: bool = False
     history: tuple[float, ...] = ()
+    signature: np.ndarray | None = None
 
     def __repr__(self) -> str:
         state = "certified" if self.certified else "not certified"
-        return f"<Beam toward {self.look}, {len(self.weights)} weights, {state}>"
+        aim = "with no look" if self.look is None else f"toward {self.look}"
+        return f"<Beam {aim}, {len(self.weights)} weights, {state}>"
+
+    @property
+    def centre(self) -> Direction:
+        """The look or, with none, straight ahead: cuts and masks are laid out from here."""
+        return self.look or Direction(0, self.array.home_elevation)
+
+    @property
+    def kept(self) -> np.ndarray:
+        """``a0``, the vector with ``wᴴa0 = 1``: the signature, or the look's steering vector."""
+        if self.signature is None:
+            return self.array.rows_toward([self.centre])[0]
+        return self.signature
 
     @functools.cached_property
     def vcm(self) -> np.ndarray:
@@ -65,7 +82,7 @@ class Beam:
 
         An exact null appears as an interferer 100 dB above the matrix's smallest diagonal entry.
         """
-        matrix, nulls = self._virtual.finite(), self._virtual.nulls
+        matrix, nulls = self.virtual.finite(), self.virtual.nulls
         nulls = nulls / np.linalg.norm(nulls, axis=1, keepdims=True)
         return matrix + _NULL_LOADING * np.abs(matrix.diagonal()).min() * nulls.T @ nulls.conj()
 

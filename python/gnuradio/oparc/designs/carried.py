@@ -19,8 +19,8 @@ def carried_vcm(beam: Beam) -> np.ndarray:
     that one singular or indefinite, and the next solve would then slide to quite another beam.
     Such a VCM gets the curvature of white noise wherever it has less, centred on the beam.
     """
-    vcm, weights = beam._virtual.finite(), beam.weights
-    look, nulls = beam.array.rows_toward([beam.look])[0], beam._virtual.nulls
+    vcm, weights = beam.virtual.finite(), beam.weights
+    look, nulls = beam.kept, beam.virtual.nulls
     free = LinearConstraints(np.vstack([look, nulls])).free.conj()
     curvature = free.conj().T @ vcm @ free
     values, vectors = np.linalg.eigh((curvature + curvature.conj().T) / 2)

@@ -38,10 +38,10 @@ def mask_steps(mask: Mask | None, array: Array, look: Direction) -> list[Sector]
 def beamwidth(beam: Beam) -> float:
     """The mainlobe's width in azimuth between its half-power points; NaN if it has none."""
     offsets, edges = np.linspace(0, 1, 4001) ** 2, []
-    low, high = beam.array.azimuth_span(beam.look.azimuth)
-    centre = wrap(beam.look.azimuth, low)
+    low, high = beam.array.azimuth_span(beam.centre.azimuth)
+    centre = wrap(beam.centre.azimuth, low)
     for reach in (-180, 180) if high - low >= 360 else (low - centre, high - centre):
-        levels = beam.level_db(centre + reach * offsets, beam.look.elevation)
+        levels = beam.level_db(centre + reach * offsets, beam.centre.elevation)
         below = int(np.argmax(levels < -3.0103))
         if not below:
             return np.nan
@@ -52,7 +52,7 @@ def beamwidth(beam: Beam) -> float:
 
 def highest_sidelobe(beam: Beam, *, sky: bool = False) -> float:
     """The highest peak that a dip of 3 dB parts from the look, in dB; -inf if there is none."""
-    array, look = beam.array, beam.look
+    array, look = beam.array, beam.centre
     grid: ArcGrid | SkyGrid
     if sky:
         grid = SkyGrid(array, Region.of(array, look, (-90, 90)))

@@ -37,7 +37,7 @@ def control(
     ``iterations`` and raise ConvergenceError if they have not met the levels.
     """
     checks.choice("solver", solver, ("newton", *_PUBLISHED))
-    nulls = None if start is None else _check_start(start, array)._virtual.nulls
+    nulls = None if start is None else _check_start(start, array).virtual.nulls
     problem = Problem(array, look, constraints, nulls=nulls)
     with blas_for(len(array)):
         vcm = np.eye(len(array), dtype=complex) if start is None else carried_vcm(start)

@@ -18,8 +18,8 @@ from ..estimation.protection import Protector
 from ..model.array import as_array
 from ..model.directions import as_direction
 from .commands import Settings
-from .faults import Faults
-from .hearing import Heard, hear
+from .scene.analysis import Analysis, analyse, as_sources
+from .status import Status
 
 METHODS = ("qcmv", "quiescent")
 TRAININGS = ("protected", "raw", "gated")
@@ -39,14 +39,14 @@ class Adapter:
         *,
         loading_db: float | None,
         sources: int | None,
-        faults: Faults,
+        status: Status,
     ) -> None:
         self._quiescent = checks.choice("method", method, METHODS) == "quiescent"
         self._protected = checks.choice("training", training, TRAININGS) == "protected"
-        self._loading, self._faults = as_loading(loading_db), faults
+        self._loading, self._status = as_loading(loading_db), status
         plain = Settings(as_array(array), as_direction(look, "look"))
         self._sources = as_sources(sources, len(array))
-        self.heard: Heard | None = None
+        self.analysis: Analysis | None = None
         self.settings = plain.changed({"constraints": constraints, "mask": mask})
         self._plan = _Plan(self.settings, self._quiescent, None, None)
         self.beam = self._solve(self._plan, None)
@@ -63,11 +63,11 @@ class Adapter:
         with blas_for(len(settings.array)):
             whole = plan = _Plan(settings, self._quiescent, None, self._whole)
             if self._plan.live is None:
-                beam = self._solve(plan, self.heard)
+                beam = self._solve(plan, self.analysis)
             else:
                 self._solve(whole, None)  # it must be possible once the channels are back
                 plan = self._plan_without_dead(whole, self._plan.live)
-                beam = self._solve(plan, self.heard)
+                beam = self._solve(plan, self.analysis)
         self.settings, self._whole, self._plan, self.beam = settings, whole, plan, beam
         return True
 
@@ -75,17 +75,19 @@ class Adapter:
         """Adapt to a new covariance, and say whether the beam changed. Never raises."""
         try:
             with blas_for(len(self.settings.array)):
-                heard = hear(estimate, self.settings.array, self._sources, self._faults)
-                if heard is None:
+                analysis = analyse(estimate, self.settings.array, self._sources, self._status)
+                if analysis is None:
                     return False
-                plan = self._whole if heard.live.all() else self._plan
-                if not heard.live.all() and (plan.live is None or (plan.live != heard.live).any()):
-                    plan = self._plan_without_dead(self._whole, heard.live)
-                self.beam = self._solve(plan, heard)
+                plan = self._whole if analysis.live.all() else self._plan
+                if not analysis.live.all() and (
+                    plan.live is None or (plan.live != analysis.live).any()
+                ):
+                    plan = self._plan_without_dead(self._whole, analysis.live)
+                self.beam = self._solve(plan, analysis)
         except ValueError as error:
-            self._faults.report("solve", f"the last beam stays in use: {error}")
+            self._status.report("solve", f"the last beam stays in use: {error}")
             return False
-        self.heard, self._plan = heard, plan
+        self.analysis, self._plan = analysis, plan
         return True
 
     def _plan_without_dead(self, whole: _Plan, live: np.ndarray) -> _Plan:
@@ -104,14 +106,16 @@ class Adapter:
                     mask = whole.settings.mask if self._quiescent else None
                     settings = replace(settings, constraints=(), mask=mask)
                     remedy = "the constraints are set aside"
-                self._faults.report("cut", f"{remedy} until the dead channels return: {error}")
+                self._status.report("cut", f"{remedy} until the dead channels return: {error}")
         raise ValueError("too few channels are live")
 
-    def _solve(self, plan: _Plan, heard: Heard | None) -> Beam:
-        if heard is None:
+    def _solve(self, plan: _Plan, analysis: Analysis | None) -> Beam:
+        if analysis is None:
             return plan.solve(None)
-        spectrum = heard.spectrum
-        normalised = plan.protector(spectrum) if self._protected else spectrum.normalised()
+        spectrum = analysis.spectrum
+        normalised = (
+            plan.protector(spectrum).covariance if self._protected else spectrum.normalised()
+        )
         return plan.solve(loaded(normalised, self._loading))
 
 
@@ -148,8 +152,3 @@ class _Plan:
         if not np.isfinite(beam.weights).all():
             raise ValueError("the weights are not finite")
         return beam if self.live is None else replace(beam, weights=beam.weights * self.live)
-
-
-def as_sources(sources: Any, channels: int) -> int | None:
-    """A source count, or None to estimate it."""
-    return None if sources is None else checks.integer("sources", sources, 0, channels - 1)

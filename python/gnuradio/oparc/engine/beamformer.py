@@ -12,9 +12,9 @@ from ..estimation.covariance import estimate_from
 from ..model.array import Array
 from .adapter import Adapter
 from .commands import Command, Setters
-from .faults import Faults, Warn
+from .status import Status, Warn
 from .stream import Stream
-from .trainer import INTERVAL, SNAPSHOTS, Trainer
+from .when.schedule import INTERVAL, SNAPSHOTS, Schedule
 
 
 class Beamformer(Setters):
@@ -45,7 +45,7 @@ class Beamformer(Setters):
         sources: int | None = None,
         warn: Warn | None = None,
     ) -> None:
-        faults = Faults(warn)
+        status = Status(warn)
         adapter = Adapter(
             array,
             look,
@@ -55,10 +55,10 @@ class Beamformer(Setters):
             training,
             loading_db=loading_db,
             sources=sources,
-            faults=faults,
+            status=status,
         )
-        trainer = Trainer(len(array), snapshots, interval, forgetting, gated=training == "gated")
-        self._stream = Stream(adapter, trainer, faults)
+        schedule = Schedule(len(array), snapshots, interval, forgetting, gated=training == "gated")
+        self._stream = Stream(adapter, schedule, status)
 
     @property
     def beam(self) -> Beam:

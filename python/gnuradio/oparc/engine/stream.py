@@ -10,22 +10,22 @@ from ..estimation.accumulator import Channels, Estimate
 from .adapter import Adapter
 from .combine import Combiner
 from .commands import Settings
-from .faults import Faults
-from .trainer import Trainer
+from .status import Status
+from .when.schedule import Schedule
 
 
 class Stream:
     """``on_beam`` is called at each new beam, with the offset of the first sample that uses it."""
 
-    def __init__(self, adapter: Adapter, trainer: Trainer, faults: Faults) -> None:
-        self.adapter, self.trainer, self._faults = adapter, trainer, faults
+    def __init__(self, adapter: Adapter, schedule: Schedule, status: Status) -> None:
+        self.adapter, self.schedule, self._status = adapter, schedule, status
         self.offset = 0
         self.on_beam: Callable[[int], None] | None = None
         self._combine = Combiner(adapter.beam.weights)
 
     def run(self, channels: Channels, out: np.ndarray, start: int, stop: int) -> None:
         """Fill ``out[start:stop]`` from contiguous complex64 channels."""
-        for end, estimate in self.trainer.feed(channels, start, stop):
+        for end, estimate in self.schedule.feed(channels, start, stop):
             self._emit(channels, out, start, end)
             self.learn(estimate)
             start = end
@@ -40,12 +40,12 @@ class Stream:
         before = self.adapter.settings
         if self.adapter.adopt(settings):
             self._use_beam()
-        if estimate := self.trainer.follow(before, settings):
+        if estimate := self.schedule.follow(before, settings):
             self.learn(estimate)
 
     def _emit(self, channels: Channels, out: np.ndarray, start: int, stop: int) -> None:
         if not self._combine(channels, out, start, stop):
-            self._faults.damaged()
+            self._status.damaged()
         self.offset += stop - start
 
     def _use_beam(self) -> None:

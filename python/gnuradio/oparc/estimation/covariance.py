@@ -10,8 +10,8 @@ import numpy as np
 
 from ..base import checks, limits
 from ..model.array import Array
-from ..model.noise import split
 from .accumulator import Accumulator, Estimate
+from .noise import split
 
 
 def estimate_from(chunks: Iterable[np.ndarray], channels: int) -> Estimate:

@@ -12,9 +12,9 @@ from ..base.threads import blas_for
 from ..model.arcs import ArcGrid
 from ..model.array import Array, as_array
 from ..model.directions import Direction, angles_of, as_span, unit_vectors, wrap
-from ..model.noise import Spectrum, split
 from ..model.sampling import Score, energy
 from ..model.sky import Region, SkyGrid
+from .noise import Spectrum, split
 
 METHODS = ("bartlett", "capon", "music")
 GRATING_LOBES = (

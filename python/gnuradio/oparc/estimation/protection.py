@@ -7,7 +7,7 @@ wanted signal's ``v`` from a steering vector that is only roughly right.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..base import checks
 from ..base.threads import blas_for
 from ..model.array import Array, as_array
 from ..model.directions import Direction, as_direction
-from ..model.noise import Spectrum, split
+from .noise import Spectrum, split
 from .self_calibration import Separator
 
 _PRESENT = 0.7  # the least power coherence between the wanted signal and the look's steering
@@ -36,7 +36,15 @@ def protect(
     length = None if snapshots is None else checks.integer("snapshots", snapshots, 1)
     with blas_for(len(array)):
         spectrum = split(checks.covariance(covariance, len(array)), length)
-        return spectrum.noise_power * protector(spectrum)
+        return spectrum.noise_power * protector(spectrum).covariance
+
+
+class Protection(NamedTuple):
+    """A covariance parted into the wanted signal and the rest, all over the noise power."""
+
+    covariance: np.ndarray  # of interference and noise: QCMV toward the look is solved on it
+    signal: np.ndarray | None  # the wanted signal's signature times its amplitude, if it is heard
+    risk: tuple[str, str] | None = None  # a code and a text, if the signal may be being cancelled
 
 
 class Protector:
@@ -47,8 +55,7 @@ class Protector:
         steering = array.rows_toward([look])[0]
         self._steering = steering / np.linalg.norm(steering)
 
-    def __call__(self, spectrum: Spectrum) -> np.ndarray:
-        """The covariance of interference and noise, over the noise power."""
+    def __call__(self, spectrum: Spectrum) -> Protection:
         size = len(spectrum.values)
         powers = spectrum.values / spectrum.noise_power - 1
         # Noise alone spreads its eigenvalues this far. Dropping them drops their errors too.
@@ -57,11 +64,13 @@ class Protector:
         powers = np.maximum(powers[:count], 1e-9)
         factor = spectrum.vectors[:, :count] * np.sqrt(powers)
         wanted = self._wanted(spectrum, powers)
+        signal = None
         if wanted is not None:
-            factor = factor - np.outer(factor @ wanted, wanted.conj())
+            signal = factor @ wanted
+            factor = factor - np.outer(signal, wanted.conj())
         covariance = factor @ factor.conj().T
         covariance.flat[:: size + 1] += 1
-        return covariance
+        return Protection(covariance, signal)
 
     def _wanted(self, spectrum: Spectrum, powers: np.ndarray) -> np.ndarray | None:
         """The wanted signal's ``v``, or None if it is not there."""

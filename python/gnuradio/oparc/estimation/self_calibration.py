@@ -16,8 +16,8 @@ from scipy.linalg import lapack
 from ..model.arcs import ArcGrid
 from ..model.array import Array
 from ..model.directions import Direction
-from ..model.noise import Spectrum
 from ..model.sampling import energy
+from .noise import Spectrum
 
 _MOST_SOURCES = 8
 _GAIN_SPREAD = 0.1  # the prior on log g

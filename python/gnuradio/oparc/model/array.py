@@ -113,6 +113,11 @@ class Array:
         return self._frequency
 
     @property
+    def has_geometry(self) -> bool:
+        """False only where a count of channels stands in for an array."""
+        return True
+
+    @property
     def isotropic(self) -> bool:
         """Whether every element hears every direction equally."""
         return self._pattern is None

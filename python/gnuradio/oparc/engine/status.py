@@ -10,7 +10,7 @@ Warn = Callable[[str], None]
 _QUIET_UPDATES = 16  # a fault is news again once it has stayed away this long
 
 
-class Faults:
+class Status:
     def __init__(self, warn: Warn | None = None) -> None:
         self._warn = warn or logging.getLogger("gnuradio.oparc").warning
         self._last_seen: dict[str, int] = {}

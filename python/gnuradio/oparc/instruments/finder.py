@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..base.threads import blas_for
+from ..engine.scene.analysis import analyse, as_sources
+from ..engine.status import Status
+from ..engine.when.schedule import Schedule
 from ..estimation.accumulator import Channels
 from ..estimation.direction_finding import GRATING_LOBES, Scan, Scanner, Source
 from ..model.array import Array
 from ..model.directions import Direction, as_direction
-from .adapter import as_sources
-from .faults import Faults
-from .hearing import hear
-from .trainer import Trainer
 
 _SAME_SOURCE = 0.5  # in power coherence: within the look direction's half-power beam
 
@@ -24,19 +23,19 @@ class Finder:
     """Scans each training window."""
 
     def __init__(
-        self, array: Array, search: tuple[str, Any, Any], trainer: Trainer, faults: Faults
+        self, array: Array, search: tuple[str, Any, Any], schedule: Schedule, status: Status
     ) -> None:
         """``search`` is the method, azimuth range and elevation, as for a Scanner."""
-        self._search, self._trainer, self._faults = search, trainer, faults
+        self._search, self._schedule, self._status = search, schedule, status
         self._sources: int | None = None
         self._look: Direction | None = None
         self.use(array)
 
     def use(self, array: Array) -> None:
         self._scanner, self.array = Scanner(array, *self._search), array
-        self._trainer.forget()
+        self._schedule.forget()
         if self._scanner.ambiguous:
-            self._faults.report("grating", GRATING_LOBES)
+            self._status.report("grating", GRATING_LOBES)
 
     def set_sources(self, sources: Any) -> None:
         """Fix the number of sources; None or 0 has it estimated."""
@@ -49,10 +48,10 @@ class Finder:
         self._look = direction
 
     def feed(self, channels: Channels, start: int, stop: int) -> Iterator[tuple[int, Scan]]:
-        for end, estimate in self._trainer.feed(channels, start, stop):
+        for end, estimate in self._schedule.feed(channels, start, stop):
             with blas_for(len(self.array)):
-                heard = hear(estimate, self.array, self._sources, self._faults)
-                scan = None if heard is None else self._scanner(heard.spectrum, heard.live)
+                analysis = analyse(estimate, self.array, self._sources, self._status)
+                scan = None if analysis is None else self._scanner(analysis.spectrum, analysis.live)
             if scan is not None:
                 yield end, scan
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..base import checks, limits
-from ..base.threads import blas_for
-from ..estimation.accumulator import Accumulator, Channels, Estimate
-from .commands import Settings
+from ...base import checks, limits
+from ...base.threads import blas_for
+from ...estimation.accumulator import Accumulator, Channels, Estimate
+from ..commands import Settings
 
 SNAPSHOTS = 4096
 INTERVAL = 65536
 
 
-class Trainer:
+class Schedule:
     """Takes the first ``snapshots`` samples of every ``interval``, while it is listening.
 
     ``forgetting`` is the weight that the windows so far keep at each new one. When ``gated``, the

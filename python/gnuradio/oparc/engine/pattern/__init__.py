@@ -1,0 +1,1 @@
+"""What pattern: the method, the constraints and the mask. Gives a beam."""

@@ -1,0 +1,1 @@
+"""What is there: one analysis of a window, shared by all beams."""

@@ -1,0 +1,1 @@
+"""Which signal is wanted. Gives its signature, and the covariance without it."""

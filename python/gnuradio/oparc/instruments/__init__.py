@@ -1,0 +1,1 @@
+"""Streaming tools beside the beamformer: direction finder, calibrator and simulator."""
