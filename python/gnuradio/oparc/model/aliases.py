@@ -1,0 +1,24 @@
+"""What public arguments take."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+
+from .constraints import Constraint
+from .mask import Mask
+
+DirectionLike = float | Sequence[float]
+"""An azimuth, or an (azimuth, elevation) pair, in degrees."""
+
+SpanLike = Sequence[float]
+"""A (low, high) pair of angles in degrees."""
+
+ConstraintsLike = Constraint | Sequence[Constraint | Sequence[DirectionLike | str]] | None
+"""A list of Constraints, or of (direction, dB) or (direction, dB, kind) entries."""
+
+MaskLike = Mask | Sequence[Sequence[float]] | None
+"""A Mask, or a list of (start, stop, dB) sectors of azimuth."""
+
+PathLike = str | os.PathLike[str]
+"""A file's name."""
