@@ -47,7 +47,7 @@ def draw_beam(figure: Any, beam: Beam, view: str) -> None:
 def draw_cuts(axes: Any, beams: dict[str, Beam], sources: tuple[float, ...] = ()) -> None:
     """Patterns over azimuth, with the look, mask and constraints of all of them."""
     first, polar = next(iter(beams.values())), axes.name == "polar"
-    azimuths, floor = cut_azimuths(first.array, first.look), _floor(*beams.values())
+    azimuths, floor = cut_azimuths(first.array, first.centre), _floor(*beams.values())
 
     def along(azimuth: Any) -> Any:
         return np.radians(azimuth) if polar else azimuth
@@ -57,13 +57,13 @@ def draw_cuts(axes: Any, beams: dict[str, Beam], sources: tuple[float, ...] = ()
         levels = beam.level_db(azimuths, beam.centre.elevation)
         top = max(top, levels.max())
         axes.plot(along(azimuths), np.maximum(levels, floor), label=label, linewidth=1.2)
-    for start, stop, db in mask_steps(first.mask, first.array, first.look):
+    for start, stop, db in mask_steps(first.mask, first.array, first.centre):
         axes.plot(along(np.linspace(start, stop, 50)), np.full(50, db), "k--", label="mask")
     for point in {c for beam in beams.values() for c in beam.constraints}:
         place = along(wrap(point.direction.azimuth, azimuths[0])), max(point.level, floor)
         axes.plot(*place, _MARKERS[point.kind], color="k", fillstyle="none", label="constraint")
     axes.axvline(
-        along(wrap(first.look.azimuth, azimuths[0])), color="tab:green", ls=":", label="look"
+        along(wrap(first.centre.azimuth, azimuths[0])), color="tab:green", ls=":", label="look"
     )
     for azimuth in sources:
         axes.axvline(along(azimuth), color="tab:red", ls=":", label="jammer")
@@ -75,7 +75,7 @@ def draw_cuts(axes: Any, beams: dict[str, Beam], sources: tuple[float, ...] = ()
         axes.set(xlabel="Azimuth (degrees)", ylabel="Level (dB)")
     axes.grid(True, alpha=0.3)
     _legend(
-        axes, (1.0, 0.85) if polar else "upper left" if first.look.azimuth > 0 else "upper right"
+        axes, (1.0, 0.85) if polar else "upper left" if first.centre.azimuth > 0 else "upper right"
     )
 
 
