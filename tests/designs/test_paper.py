@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import oparc
-from gnuradio.oparc.cli.paper_cases import ARRAY, two_steps
+from gnuradio.oparc.paper.cases import ARRAY, two_steps
 from scenes import MASK_16, MASK_80
 from support import covariance_of, db, mask_excess, power
 

@@ -10,14 +10,16 @@ BELOW = {
     "base": [],
     "model": ["base"],
     "solvers": ["model"],
-    "designs": ["solvers", "estimation"],
+    "plots": ["files"],
+    "designs": ["solvers", "estimation", "plots"],
+    "paper": ["designs"],
     "estimation": ["model"],
     "files": ["model"],
     "engine": ["designs"],
     "instruments": ["engine"],
     "blocks": ["instruments", "files"],
     "widgets": ["blocks"],
-    "cli": ["widgets"],
+    "cli": ["widgets", "paper"],
 }
 RESERVED = {
     "gnuradio": {"blocks", "widgets"},

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import plots
 from ..base.optional import need
 from ..engine.when.schedule import INTERVAL, SNAPSHOTS
 from ..files.weights import describe
 from ..model.array import Array
-from . import plots
 from .report import Report, table
 from .simulate import waveform
 

@@ -6,6 +6,7 @@ import argparse
 
 import numpy as np
 
+from .. import plots
 from ..designs.adaptive import qcmv, quiescent
 from ..designs.baselines import delay_and_sum
 from ..designs.beam import Beam
@@ -16,7 +17,7 @@ from ..files.output import check_outputs
 from ..files.reader import load_covariance
 from ..files.weights import finite_or_none, save_weights
 from ..model.array import Array
-from . import plots, shared, values
+from . import shared, values
 from .report import Report, beam_report, table
 
 

@@ -6,8 +6,8 @@ import argparse
 from collections.abc import Sequence
 from typing import Any
 
-from . import plots
-from .paper_cases import Case, all_cases
+from .. import plots
+from ..paper.cases import Case, all_cases
 from .report import Report, table
 
 

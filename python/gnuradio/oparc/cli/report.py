@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..designs.beam import Beam
-from ..designs.pattern import NOISY_DB, noise_penalty_db
+from ..designs.pattern import NOISY_DB
 from ..files.weights import describe, finite_or_none
 
 
@@ -29,13 +29,17 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def beam_report(beam: Beam) -> Report:
     """The weights, and each constraint with the level that it reached."""
-    if (lost := noise_penalty_db(beam.array, beam.centre, beam.weights)) > NOISY_DB:
+    lost = 10 * np.log10(np.vdot(beam.kept, beam.kept).real) - beam.gain_db
+    if lost > NOISY_DB:
+        wanted = "the look" if beam.signature is None else "the wanted signal"
         warnings.warn(
             f"this beam has {lost:.0f} dB more noise than delay and sum: a constraint, a mask's "
-            f"edge or a source is very near the look",
+            f"edge or a source is very near {wanted}",
             stacklevel=1,
         )
     fields, rows = describe(beam), [("Constraint", "Reached")]
+    if beam.signature is not None:
+        fields["signature"] = [[s.real, s.imag] for s in beam.signature.tolist()]
     for constraint, entry in zip(beam.constraints, fields["constraints"]):
         reached = beam.level_db(*constraint.direction)
         entry["reached_db"] = finite_or_none(reached)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .. import plots
 from ..base import checks
 from ..engine.scene.analysis import analyse
 from ..engine.status import Status
@@ -18,7 +19,7 @@ from ..estimation.noise import UNKNOWN_SNAPSHOTS
 from ..files.output import check_outputs
 from ..files.reader import load_covariance
 from ..model.array import Array
-from . import plots, shared, values
+from . import shared, values
 from .report import Report, progress, table
 
 _NOTHING = (

@@ -7,13 +7,16 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..model.array import Array
 from ..model.constraints import Constraint
 from ..model.directions import Direction
 from ..model.mask import Mask
+from ..plots.beam import show_beam
+from . import pattern
 
-_NULL_LOADING = 1e10
+_NULL_LOADING = 1e10  # 100 dB: the INR that stands for an exact null in a finite matrix
 
 
 class Virtual(NamedTuple):
@@ -41,11 +44,22 @@ class Virtual(NamedTuple):
 class Beam:
     """Weights, and what they were made for. The output is ``weights.conj() @ x``.
 
-    ``inr`` has one virtual interferer's INR for each constraint. ``certified`` says that the
-    weights are proven to be the global optimum. ``history`` is the solver's progress.
+    The designs make Beams. ``beamwidth``, ``highest_sidelobe_db``, ``directivity_db`` and ``plot``
+    raise a ValueError where a count of channels stands in for the array. With no look, they take
+    the pattern's highest lobe for the mainlobe.
 
-    ``signature`` is None where the beam keeps the steering vector of ``look``. Otherwise it is the
-    measured response that the beam keeps, and ``look`` may be None.
+    Attributes:
+        array: The array.
+        look: The direction that is kept, or None.
+        weights: ``w``, one complex number for each element.
+        virtual: The parts of ``vcm``.
+        constraints: The levels that were asked for.
+        mask: The ceiling that was asked for, or None.
+        inr: One virtual interferer's INR for each constraint, as a ratio of powers.
+        certified: Whether the weights are proven to be the global optimum.
+        history: The solver's progress.
+        signature: None where the beam keeps the steering vector of ``look``, and otherwise the
+            measured response that it keeps.
     """
 
     array: Array
@@ -91,8 +105,63 @@ class Beam:
         """The array gain against white noise."""
         return float(-10 * np.log10(np.vdot(self.weights, self.weights).real))
 
-    def level_db(self, azimuth: Any, elevation: Any = 0) -> Any:
-        """The response in dB relative to the look direction, for one direction or many."""
+    @functools.cached_property
+    def beamwidth(self) -> float:
+        """The mainlobe's width in azimuth between its half-power points, in degrees.
+
+        It is NaN where the pattern does not fall that far on both sides.
+        """
+        return pattern.beamwidth(self)
+
+    @functools.cached_property
+    def highest_sidelobe_db(self) -> float:
+        """The highest peak that a dip of 3 dB parts from the mainlobe; -inf if there is none.
+
+        It is sought over azimuth for a line array, and else over the sky, unless the array is too
+        wide for a grid of the sky.
+        """
+        return pattern.highest_sidelobe(self, sky=pattern.spans_sky(self))
+
+    @functools.cached_property
+    def directivity_db(self) -> float:
+        """The mainlobe's power over the mean of the whole sphere, in dBi.
+
+        It is NaN for an array of measured steering vectors, which covers one elevation only.
+        """
+        return pattern.directivity_db(self)
+
+    def plot(self, *, view: str | None = None, ax: Any = None) -> Any:
+        """Draw the pattern with its look, mask and constraints, and return the Matplotlib axes.
+
+        Args:
+            view: "cartesian" or "polar" for the cut over azimuth, or "sky". The default is "sky"
+                where ``highest_sidelobe_db`` covers the sky, and else "cartesian".
+            ax: Matplotlib axes to draw on. By default a new pyplot figure is made, which a
+                notebook shows and ``matplotlib.pyplot.show()`` opens.
+
+        Raises:
+            ValueError: Matplotlib is missing, or the array has no geometry.
+        """
+        pattern.check_geometry(self)
+        if view is None and getattr(ax, "name", None) == "polar":
+            view = "polar"
+        if view is None:
+            view = "sky" if pattern.spans_sky(self) else "cartesian"
+        return show_beam(self, view, ax)
+
+    def level_db(self, azimuth: ArrayLike, elevation: ArrayLike = 0) -> Any:
+        """The response in dB relative to the look direction, or to the signature.
+
+        Args:
+            azimuth: In degrees: one, or an array of them.
+            elevation: In degrees, broadcast against ``azimuth``. The default is 0.
+
+        Returns:
+            One level for each direction.
+
+        Raises:
+            ValueError: An angle is not finite, or the array has no geometry.
+        """
         response = np.tensordot(self.weights.conj(), self.array.steering(azimuth, elevation), 1)
         with np.errstate(divide="ignore"):
             return 20 * np.log10(np.abs(response))

@@ -18,7 +18,7 @@ def describe(beam: Any) -> dict[str, Any]:
     """A Beam as JSON values. JSON has no infinity, so an exact null's level is null."""
     return {
         "weights": [[w.real, w.imag] for w in beam.weights.tolist()],
-        "look": list(beam.look),
+        "look": None if beam.look is None else list(beam.look),
         "frequency": beam.array.frequency,
         "constraints": [
             {**c.direction._asdict(), "level_db": finite_or_none(c.level), "kind": c.kind}

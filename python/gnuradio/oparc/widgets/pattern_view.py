@@ -11,9 +11,9 @@ from PyQt5 import QtCore, QtWidgets  # isort: skip - pyqtgraph must find GNU Rad
 
 import pyqtgraph as pg
 
-from ..designs.pattern import cut_azimuths, mask_steps
 from ..model.array import Array
 from ..model.constraints import Constraint
+from ..model.cuts import cut_azimuths, mask_steps
 from ..model.directions import Direction, wrap
 from ..model.mask import Mask
 
