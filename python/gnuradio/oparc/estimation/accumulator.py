@@ -9,85 +9,142 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from ..base.threads import blas_for
+from .damage import SUSPECT_PEAK, undamaged
+from .oversampling import noise_oversampling
 
 Channels = Sequence[np.ndarray] | np.ndarray
 
 _BLOCK_ENTRIES = 2**17  # a block stays near the processor
+_BLOCK_LENGTHS = 4096, 8192  # a longer dot product would start BLAS's threads
 _FEW_CHANNELS = 8  # up to here, dot products beat a matrix kernel, and need no copy
-_SUSPECT_PEAK = 40.0  # a squared real part over its channel's power; Gaussian noise stays under 15
-_SPIKE = 300.0  # a snapshot's power over the 99th percentile
-_LOUDEST_PULSE = 1e7  # likewise
-_SHORTEST_PULSES = 8  # snapshots in a block
 _SINGLE_RANGE = 3e-5  # noise further below the signals than this drowns in float32 rounding
+_SINGLE_LEAST = 1e-25  # a smaller sum of squares has terms that underflow in float32
 
 
 class Estimate(NamedTuple):
-    covariance: np.ndarray
+    """A window's statistics. With subbands, ``covariance`` is (subbands, N, N)."""
+
+    covariance: np.ndarray  # mean(x·xᴴ), the mean's own part included
     snapshots: float
     damaged: int = 0  # snapshots left out, for a NaN, an infinity or a spike
+    mean: np.ndarray | None = None
+    oversampling: float = 1.0  # the samples that make one independent snapshot of the noise
+    samples: np.ndarray | None = None  # the first of the window, if they were asked for
+
+    @property
+    def independent(self) -> float:
+        """The number of independent snapshots that the window is worth."""
+        return max(self.snapshots / self.oversampling, min(self.snapshots, 1.0))
+
+    def bands(self) -> list[Estimate]:
+        """One estimate for each subband, in rising frequency."""
+        return [self._replace(covariance=matrix) for matrix in self.covariance]
+
+    def pooled(self, earlier: Estimate, share: float | None = None) -> Estimate:
+        """This and an earlier estimate, which gets ``share`` of the weight or else its due."""
+        if not (earlier.snapshots and self.snapshots):
+            return self if self.snapshots else earlier._replace(damaged=self.damaged, samples=None)
+        if share is None:
+            share = earlier.snapshots / (earlier.snapshots + self.snapshots)
+        mean = None
+        if self.mean is not None and earlier.mean is not None:
+            mean = self.mean + share * (earlier.mean - self.mean)
+        longer = max(self, earlier, key=lambda estimate: estimate.snapshots)
+        return self._replace(
+            covariance=self.covariance + share * (earlier.covariance - self.covariance),
+            snapshots=1 / (share**2 / earlier.snapshots + (1 - share) ** 2 / self.snapshots),
+            mean=mean,
+            oversampling=longer.oversampling,
+        )
 
 
 class Accumulator:
     """The blocks are of fixed length, so the sum ignores how samples arrive.
 
     With ``quick``, channels must be contiguous complex64, and a block is summed in single
-    precision wherever that loses nothing.
+    precision wherever that loses nothing. The first ``keep`` samples go into the estimate.
     """
 
     def __init__(self, channels: int, longest: int, *, quick: bool = False) -> None:
-        length = min(longest, max(_BLOCK_ENTRIES // channels, 4096))
+        length = min(longest, int(np.clip(_BLOCK_ENTRIES // channels, *_BLOCK_LENGTHS)))
         self._block = np.empty((channels, length), np.complex64 if quick else complex)
+        self._ones = np.ones(length, np.complex64)
         self._quick = quick
+        self.keep = 0
         self.clear()
 
     def clear(self) -> None:
-        self._sum: np.ndarray | None = None
+        size = len(self._block)
+        self._products, self._sum = np.zeros((size, size), complex, "F"), np.zeros(size, complex)
+        self._kept: list[np.ndarray] = []
+        self._oversampling = 1.0
         self._waiting = self._used = self.taken = 0
 
     def add(self, channels: Channels, start: int, stop: int) -> None:
         size, length = self._block.shape
         self.taken += stop - start
-        while start < stop:
-            count = min(stop - start, length - self._waiting)
-            rows = [channel[start : start + count] for channel in channels]
-            start += count
-            if count == length and self._quick and size <= _FEW_CHANNELS:
-                self._absorb(rows)
-                continue
-            for row, into in zip(rows, self._block[:, self._waiting : self._waiting + count]):
-                if self._quick:  # a plain copy is ten times slower at some alignments
-                    blas.ccopy(row, into)
-                else:
-                    into[:] = row
-            self._waiting = (self._waiting + count) % length
-            if not self._waiting:
-                self._absorb(self._block)
+        with blas_for(size):
+            while start < stop:
+                count = min(stop - start, length - self._waiting)
+                rows = [channel[start : start + count] for channel in channels]
+                start += count
+                if count == length and self._quick and size <= _FEW_CHANNELS:
+                    self._absorb(rows)
+                    continue
+                for row, into in zip(rows, self._block[:, self._waiting : self._waiting + count]):
+                    if self._quick:  # a plain copy is ten times slower at some alignments
+                        blas.ccopy(row, into)
+                    else:
+                        into[:] = row
+                self._waiting = (self._waiting + count) % length
+                if not self._waiting:
+                    self._absorb(self._block)
 
     def finish(self) -> Estimate:
         """The covariance of all that was added since the last call."""
-        size = len(self._block)
         if self._waiting:
-            self._absorb(np.ascontiguousarray(self._block[:, : self._waiting]))
-        upper = (
-            np.zeros((size, size), complex) if self._sum is None else self._sum / max(self._used, 1)
+            with blas_for(len(self._block)):
+                self._absorb(np.ascontiguousarray(self._block[:, : self._waiting]))
+        count = max(self._used, 1)
+        estimate = Estimate(
+            _hermitian(self._products / count),
+            self._used,
+            self.taken - self._used,
+            self._sum / count,
+            self._oversampling,
+            np.hstack(self._kept)[:, : self.keep] if self._kept else None,
         )
-        covariance = upper.conj() + upper.T
-        covariance.flat[:: size + 1] = upper.diagonal().real
-        estimate = Estimate(covariance, self._used, self.taken - self._used)
         self.clear()
         return estimate
 
     def _absorb(self, block: Channels) -> None:
-        with blas_for(len(block)):
+        product = _product(block)
+        peak, power = _peak(block), float(product.diagonal().real.max())
+        if not peak * peak * len(block[0]) <= SUSPECT_PEAK * power < np.inf:
+            block = undamaged(np.array(block, complex))
             product = _product(block)
-            peak, power = _peak(block), float(product.diagonal().real.max())
-            if not peak * peak * len(block[0]) <= _SUSPECT_PEAK * power < np.inf:
-                block = _undamaged(np.array(block, complex))
-                product = _product(block)
-            elif self._quick and not _resolved(product, power):
-                product = _product(np.array(block, complex))
-        self._sum = product.astype(complex) if self._sum is None else self._sum + product
-        self._used += len(block[0])
+        elif self._quick and not _resolved(product, power):
+            block = np.array(block, complex)
+            product = _product(block)
+        count = len(block[0])
+        if not count:
+            return
+        if not self._used:
+            self._oversampling = noise_oversampling(block)
+        if self._used < self.keep:
+            self._kept.append(np.array(block, complex))
+        self._products += product
+        if block[0].dtype == np.complex64:
+            self._sum += [blas.cdotu(row, self._ones, count) for row in block]
+        else:
+            self._sum += np.sum(block, axis=1)
+        self._used += count
+
+
+def _hermitian(upper: np.ndarray) -> np.ndarray:
+    matrix = np.ascontiguousarray(upper.conj() + upper.T)
+    matrix.flat[:: len(matrix) + 1] = upper.diagonal().real
+    return matrix
 
 
 def _product(block: Channels) -> np.ndarray:
@@ -111,31 +168,7 @@ def _peak(block: Channels) -> float:
 
 
 def _resolved(product: np.ndarray, power: float) -> bool:
+    """Whether single precision has kept the noise under the signals."""
     factor, failed = lapack.cpotrf(product)
-    return (
-        not failed and power > 1e-25 and factor.diagonal().real.min() ** 2 > _SINGLE_RANGE * power
-    )
-
-
-def _undamaged(block: np.ndarray) -> np.ndarray:
-    broken = ~(np.abs(block) < 1e100)
-    lost = broken.mean(axis=1) > 0.5
-    block[lost] = 0  # a dead channel must not take the others with it
-    block = block[:, ~broken[~lost].any(axis=0)]
-    if lost.all() or not block.size:
-        return block[:, :0]
-    power = np.sum(np.abs(block) ** 2, axis=0)
-    usual = np.sort(power)[int(0.99 * (len(power) - 1))]
-    spikes = (power > _SPIKE * usual) & (usual > 0)
-    pulses = spikes & (power < _LOUDEST_PULSE * usual)
-    if _is_one_wave(block[:, pulses]):
-        spikes &= ~pulses
-    return np.ascontiguousarray(block[:, ~spikes])
-
-
-def _is_one_wave(snapshots: np.ndarray) -> bool:
-    """Whether they come from one direction, as a radar's pulses or the start of a packet do."""
-    if snapshots.shape[1] < _SHORTEST_PULSES:
-        return False
-    vectors, values, _ = np.linalg.svd(snapshots, full_matrices=False)
-    return bool(values[0] ** 2 > 0.9 * values @ values and np.abs(vectors[:, 0]).max() ** 2 < 0.9)
+    weakest = factor.diagonal().real.min() ** 2
+    return not failed and power > _SINGLE_LEAST and weakest > _SINGLE_RANGE * power
