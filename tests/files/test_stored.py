@@ -68,7 +68,7 @@ def test_typed_calibrations_give_the_channels_errors(tmp_path, text, gains):
         ("gain,phase\n1,0\n1,45\n", "line 3: .*too large for radians"),
         ("gain,phase\n0,0\n-3,1\n", r"line 2: .*gain \(dB\)"),
         ("1 0\n1 x\n", "line 2: .*not a finite number"),
-        ("phase (deg),delay\n0,0\n4,1.5\n", "delay must be a whole number"),
+        ("phase (deg),delay\n0,0\n4,70000\n", "delays must be from -65536 to 65536"),
     ],
 )
 def test_an_ambiguous_calibration_is_refused(tmp_path, text, cause):

@@ -12,7 +12,9 @@ from ..base.text import PathLike, read_text
 from ..model.calibration import Calibration
 from .output import read_document, write_document
 
-_FORMAT, _VERSION = "oparc-calibration", 1
+_FORMAT, _VERSION = "oparc-calibration", 2
+_MOST_DB = 200
+_ROUNDING = 0.01  # radians by which a typed 2π may be too large
 _EXPECTED = "gain, phase (deg or rad) and delay"
 _COLUMNS = {"gain": "gain", "amplitude": "gain", "magnitude": "gain", "phase": "phase"}
 _COLUMNS |= {"phaseoffset": "phase", "delay": "delay", "lag": "delay"}
@@ -20,41 +22,85 @@ _COLUMNS |= {"phaseoffset": "phase", "delay": "delay", "lag": "delay"}
 
 def describe(calibration: Calibration) -> dict[str, Any]:
     """A Calibration as JSON values."""
-    quality = {"snr_db": calibration.snr_db, "phase_error_deg": calibration.phase_error}
-    return {
-        "gain_db": (20 * np.log10(np.abs(calibration.gains))).tolist(),
-        "phase_deg": np.angle(calibration.gains, deg=True).tolist(),
-        "delay": calibration.delays.tolist(),
-        **{key: values.tolist() for key, values in quality.items() if values is not None},
+    ripple, offsets = calibration.ripple, calibration.dc_offsets
+    fractions = calibration.fractional_delays
+    fields = {
+        "gain_db": 20 * np.log10(np.abs(calibration.gains)),
+        "phase_deg": np.angle(calibration.gains, deg=True),
+        "delay": calibration.delays,
+        "snr_db": calibration.snr_db,
+        "phase_error_deg": calibration.phase_error,
+        "gain_error_db": calibration.gain_error_db,
+        "fractional_delay": fractions if fractions.any() else None,
+        "dc_i": None if offsets is None else offsets.real,
+        "dc_q": None if offsets is None else offsets.imag,
+        "ripple_db": None if ripple is None else 20 * np.log10(np.abs(ripple)),
+        "ripple_deg": None if ripple is None else np.angle(ripple, deg=True),
     }
+    return {key: values.tolist() for key, values in fields.items() if values is not None}
 
 
 def save_calibration(path: PathLike, calibration: Calibration) -> None:
-    """Save a calibration as JSON."""
+    """Save a calibration as JSON, in the newest version of the format.
+
+    Args:
+        path: The file to write. It is replaced only once the new one is complete.
+        calibration: What to save.
+
+    Raises:
+        ValueError: The file cannot be written, or ``calibration`` is no Calibration.
+    """
     if not isinstance(calibration, Calibration):
         raise checks.invalid("calibration", calibration, "a Calibration")
     write_document(path, _FORMAT, _VERSION, describe(calibration))
 
 
 def load_calibration(path: PathLike) -> Calibration:
-    """Read a saved calibration, a typed table, or gr-doa's antenna or phase file."""
+    """Read a saved calibration of any version, a typed table, or gr-doa's antenna or phase file.
+
+    Args:
+        path: The file to read. Its kind is told from its content.
+
+    Returns:
+        The channels' errors.
+
+    Raises:
+        ValueError: The file is unreadable, ambiguous or from a later release. It names the cause.
+    """
     text = read_text(path)
     if text.lstrip().startswith("{") or _FORMAT in text:
         content = read_document(text, str(path), _FORMAT, _VERSION)
     else:
         content = _from_table(read_table(text, str(path), _COLUMNS.get, _EXPECTED))
     try:
-        gain, phase = (checks.finite_array(k, content.get(k)) for k in ("gain_db", "phase_deg"))
-        if gain.shape != phase.shape or np.abs(gain).max(initial=0) > 200:
-            raise ValueError("gain_db (within ±200) and phase_deg need one number for each channel")
+        rippled = any(content.get(key) is not None for key in ("ripple_db", "ripple_deg"))
+        offset = any(content.get(key) is not None for key in ("dc_i", "dc_q"))
         return Calibration(
-            10 ** (gain / 20) * np.exp(1j * np.radians(phase)),
+            _from_polar(content, "gain_db", "phase_deg"),
             content.get("delay"),
+            fractional_delays=content.get("fractional_delay"),
+            ripple=_from_polar(content, "ripple_db", "ripple_deg") if rippled else None,
+            dc_offsets=_from_parts(content, "dc_i", "dc_q") if offset else None,
+            gain_error_db=content.get("gain_error_db"),
             snr_db=content.get("snr_db"),
             phase_error=content.get("phase_error_deg"),
         )
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def _from_parts(content: dict[str, Any], *keys: str) -> np.ndarray:
+    real, imaginary = (checks.finite_array(key, content.get(key)) for key in keys)
+    if real.shape != imaginary.shape:
+        raise ValueError(f"{' and '.join(keys)} need equally many numbers, one for each channel")
+    return real + 1j * imaginary
+
+
+def _from_polar(content: dict[str, Any], decibels: str, degrees: str) -> np.ndarray:
+    polar = _from_parts(content, decibels, degrees)
+    if np.abs(polar.real).max(initial=0) > _MOST_DB:
+        raise ValueError(f"{decibels} must be within ±{_MOST_DB}")
+    return 10 ** (polar.real / 20) * np.exp(1j * np.radians(polar.imag))
 
 
 def _from_table(table: Table) -> dict[str, Any]:
@@ -94,7 +140,7 @@ def _to_db(table: Table, gains: np.ndarray) -> np.ndarray:
 def _check_radians(table: Table, phases: np.ndarray) -> None:
     """A phase with no unit is in radians, as in gr-doa, unless it plainly is not."""
     row = int(np.abs(phases).argmax())
-    if abs(phases[row]) > 2 * np.pi + 0.01:
+    if abs(phases[row]) > 2 * np.pi + _ROUNDING:
         cause = (
             f"a phase of {phases[row]:g} is too large for radians; head the column 'phase (deg)'"
         )
