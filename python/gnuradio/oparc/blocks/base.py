@@ -95,8 +95,11 @@ class Block(gr.basic_block):
             return action(*arguments)
         except Exception as error:
             cause = str(error) if isinstance(error, ValueError) else repr(error)
-            self._log(f"{context}: {cause}")
+            self._refuse(f"{context}: {cause}")
             return None
+
+    def _refuse(self, message: str) -> None:
+        self._log(message)
 
     def _outlet(self, port: str) -> Callable[[Callable[[], Any]], None]:
         """A function that publishes on a new port, making the message only if it has a receiver."""

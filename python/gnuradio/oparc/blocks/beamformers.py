@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..designs.beam import Beam
 from ..engine.beamformer import Beamformer
-from ..engine.commands import Settings
+from ..engine.commands import AdaptiveSetters
+from ..engine.settings import Settings
 from ..model.array import Array
 from . import tags
 from .base import Buffers, buffer_for
+from .messages import beam_pdu
 from .steered import CONTROL_TAGS, Steered
 
 
-class _BeamformerBlock(Steered):
+class _BeamformerBlock(Steered, AdaptiveSetters):
     def __init__(
         self, name: str, array: Array, *arguments: Any, buffer: int | None = None, **options: Any
     ) -> None:
@@ -22,8 +25,8 @@ class _BeamformerBlock(Steered):
             buffer = buffer_for(len(array), stream.schedule.interval)
         super().__init__(name, len(array), 1, buffer)
         self._stream = stream
-        self._stream.on_beam = self._announce
-        self._attach(self._stream.adapter)
+        self._stream.on_beam = lambda _: self._announce()
+        self._attach(stream._status)
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         out, gateway = output_items[0], self.gateway
@@ -32,7 +35,7 @@ class _BeamformerBlock(Steered):
         tags.pass_on(gateway, found)
         for acting, start, stop in tags.stretches(found, first, len(out), CONTROL_TAGS):
             if acting:
-                commands = tags.commands(acting, self._adapter.settings.array, self._guard)
+                commands = tags.commands(acting, self._settings().array, self._guard)
                 self._guard("internal error", self._settle, commands)
             self._stream.run(input_items, out, start, stop)
         return len(out)
@@ -40,8 +43,15 @@ class _BeamformerBlock(Steered):
     def _adopt(self, settings: Settings) -> None:
         self._stream.adopt(settings)
 
-    def _offset(self) -> int:
-        return self._stream.offset
+    def _settings(self) -> Settings:
+        return self._stream.adaptation.settings
+
+    def _beams(self) -> list[Beam]:
+        return self._stream.adaptation.beams
+
+    def _announce(self) -> None:
+        state = self._stream.adaptation.state
+        self._publish(lambda: beam_pdu(state.outputs[0].beam, state.analysis, self._stream.offset))
 
 
 class qcmv_beamformer(_BeamformerBlock):

@@ -6,13 +6,13 @@ from typing import Any
 
 from ..base import checks
 from ..base.threads import blas_for
-from ..engine.commands import Command, Settings
+from ..engine.commands import Command
+from ..engine.settings import Settings
 from ..engine.when.schedule import INTERVAL, SNAPSHOTS, Schedule
 from ..estimation.accumulator import Estimate
 from ..estimation.covariance import ForwardBackward
 from ..estimation.noise import split
 from ..model.array import Array, as_array
-from ..model.directions import Direction
 from . import tags
 from .base import Block, Buffers, buffer_for
 from .messages import command_of, pdu
@@ -47,7 +47,8 @@ class covariance_estimator(Block):
         )
         self._schedule = schedule
         self._average = ForwardBackward(array) if forward_backward else None
-        self._settings = Settings(array, Direction(0))
+        self._settings = Settings(array)
+        self._gated = bool(gated)
         self._unsent: list[Any] = []
         self._offset = 0
         self._publish = self._outlet("covariance")
@@ -94,7 +95,10 @@ class covariance_estimator(Block):
 
     def _change(self, command: Command) -> None:
         before, self._settings = self._settings, self._settings.changed(command)
-        if estimate := self._schedule.follow(before, self._settings):
+        after = self._settings
+        if after.array.frequency != before.array.frequency:
+            self._schedule.forget()
+        if estimate := self._schedule.listen(after.listens(self._gated), frozen=after.freeze):
             self._send(estimate, self._offset)
 
     def _send(self, estimate: Estimate, offset: int) -> None:

@@ -5,17 +5,21 @@ from __future__ import annotations
 from typing import Any
 
 from ..base import checks
-from ..engine.adapter import Adapter
-from ..engine.commands import Settings
+from ..designs.beam import Beam
+from ..engine.adaptation import Adaptation
+from ..engine.commands import TIMING_KEYS, AdaptiveSetters
+from ..engine.pattern.specification import Specification
+from ..engine.settings import Settings
 from ..engine.status import Status
+from ..engine.wanted.choice import TRAININGS, Naming
 from ..estimation.accumulator import Estimate
 from ..estimation.noise import UNKNOWN_SNAPSHOTS
-from ..model.array import Array
-from .messages import elements, metadata
+from ..model.array import Array, as_array
+from .messages import beam_pdu, elements, metadata
 from .steered import Steered
 
 
-class weight_solver(Steered):
+class weight_solver(Steered, AdaptiveSetters):
     """``covariance`` PDUs to ``beam`` PDUs. When it falls behind it solves only the newest."""
 
     def __init__(
@@ -31,19 +35,15 @@ class weight_solver(Steered):
         sources: int | None = None,
     ) -> None:
         super().__init__("weight_solver", 0, 0)
-        self._attach(
-            Adapter(
-                array,
-                look,
-                constraints,
-                mask,
-                method,
-                training,
-                loading_db=loading_db,
-                sources=sources,
-                status=Status(self._log),
-            )
+        status = Status(self._log)
+        settings = Settings(as_array(array), (Specification.of(look, constraints, mask),))
+        self._adaptation = Adaptation(
+            settings.changed({"loading_db": loading_db, "sources": sources}),
+            method,
+            Naming(checks.choice("training", training, TRAININGS)),
+            status,
         )
+        self._attach(status)
         self._gated = training == "gated"
         self._newest: Any = None
         self._last_offset, self._last_freq = 0, array.frequency
@@ -53,7 +53,7 @@ class weight_solver(Steered):
         with self._lock:
             if self._inbox:  # a gate or freeze that came first applies to this one
                 self._drain()
-            if self._adapter.settings.listens(self._gated):
+            if self._settings().listens(self._gated):
                 self._newest = message
                 self._submit()
 
@@ -64,7 +64,7 @@ class weight_solver(Steered):
             self._guard("message on 'covariance' refused", self._learn, message)
 
     def _learn(self, message: Any) -> None:
-        size, fields, values = len(self._adapter.beam.weights), metadata(message), elements(message)
+        size, fields, values = len(self._settings().array), metadata(message), elements(message)
         if values.size != size**2:
             raise ValueError(f"covariance must have {size} x {size} values, not {values.size}")
         matrix = values.reshape(size, size)
@@ -75,15 +75,25 @@ class weight_solver(Steered):
         )
         self._last_offset = checks.integer("offset", fields.get("offset", self._last_offset), 0)
         freq = fields.get("freq", self._last_freq)
-        if freq != self._last_freq and self._adapter.settings.array.frequency is not None:
-            self._adapter.adopt(self._adapter.settings.changed({"freq": freq}))
+        if freq != self._last_freq and self._settings().array.frequency is not None:
+            self._adaptation.adopt(self._settings().changed({"freq": freq}))
         self._last_freq = freq
-        if self._adapter.learn(estimate):
-            self._announce(self._last_offset)
+        self._status.tick()
+        if self._adaptation.learn(estimate):
+            self._announce()
+
+    def _settings(self) -> Settings:
+        return self._adaptation.settings
+
+    def _beams(self) -> list[Beam]:
+        return self._adaptation.beams
 
     def _adopt(self, settings: Settings) -> None:
-        if self._adapter.adopt(settings):
-            self._announce(self._last_offset)
+        if settings.timing != self._settings().timing:
+            raise ValueError(f"{', '.join(TIMING_KEYS)} are set in the Covariance Estimator")
+        if self._adaptation.adopt(settings):
+            self._announce()
 
-    def _offset(self) -> int:
-        return self._last_offset
+    def _announce(self) -> None:
+        state = self._adaptation.state
+        self._publish(lambda: beam_pdu(state.outputs[0].beam, state.analysis, self._last_offset))

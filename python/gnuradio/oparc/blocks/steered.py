@@ -5,23 +5,27 @@ from __future__ import annotations
 from typing import Any
 
 from ..designs.beam import Beam
-from ..engine.adapter import Adapter
 from ..engine.batch import apply_batch
-from ..engine.commands import Command, Setters, Settings
+from ..engine.commands import Command, Setters
+from ..engine.settings import Settings
+from ..engine.status import Note, Status
 from .base import Block
-from .messages import beam_pdu, command_of, value_of
+from .messages import command_of, encode, value_of
 
 CONTROL_TAGS = ("cmd", "train", "rx_freq")
 
 
 class Steered(Setters, Block):
-    """Takes ``look``, ``angles`` and ``cmd``, and publishes each new ``beam``."""
+    """Takes ``look``, ``angles`` and ``cmd``, and publishes each new ``beam`` and its ``status``.
 
-    def _attach(self, adapter: Adapter) -> None:
-        self._adapter = adapter
-        self._publish = self._outlet("beam")
-        self._announced = False
-        self._listen("look", lambda message: self.set_look(value_of(message)))
+    A subclass calls ``_attach`` once, and gives the four methods that raise NotImplementedError.
+    """
+
+    def _attach(self, status: Status) -> None:
+        self._status, self._announced = status, False
+        self._publish, self._publish_note = self._outlet("beam"), self._outlet("status")
+        status.listener = self._tell
+        self._listen("look", lambda message: self._on_look(value_of(message)))
         self._listen("angles", lambda message: self.set_angles(value_of(message)))
         self._listen("cmd", lambda message: self.command(command_of(message)))
 
@@ -29,31 +33,52 @@ class Steered(Setters, Block):
     def beam(self) -> Beam:
         """The beam in use, with every change so far applied."""
         self._drain()
-        return self._adapter.beam
+        return self._beams()[0]
 
     def command(self, command: Command) -> None:
-        """Apply a dict of changes, whole or not at all. A refusal is logged, not raised."""
+        """Apply ``command``, a dict of changes, whole or not at all.
+
+        A refusal is not raised: it goes to the log and to the ``status`` port.
+        """
         self._submit(command)
 
     def start(self) -> bool:
         self._announced = False
         return super().start()
 
-    def _adopt(self, settings: Settings) -> None:
+    def _settings(self) -> Settings:
         raise NotImplementedError
 
-    def _offset(self) -> int:
+    def _beams(self) -> list[Beam]:
         raise NotImplementedError
+
+    def _adopt(self, settings: Settings) -> None:
+        """Use new settings and, if a beam changes, call ``_announce``; or raise ValueError."""
+        raise NotImplementedError
+
+    def _announce(self) -> None:
+        """Publish the beams in use."""
+        raise NotImplementedError
+
+    def _on_look(self, look: Any) -> None:
+        self.set_look(look)
 
     def _settle(self, inbox: list[Any]) -> None:
-        if inbox:
-            apply_batch(inbox, lambda: self._adapter.settings, self._adopt, self._refuse)
-        if not self._announced:  # so that a display has something to show before the first window
-            self._announce(self._offset())
-
-    def _refuse(self, error: ValueError) -> None:
-        self._log(f"change refused: {error}")
-
-    def _announce(self, offset: int) -> None:
+        first, before = not self._announced, self._beams()
         self._announced = True
-        self._publish(lambda: beam_pdu(self._adapter.beam, self._adapter.analysis, offset))
+        if first and self._status.latest is not None:
+            self._tell(self._status.latest)
+        if inbox:
+            apply_batch(inbox, self._settings, self._adopt, self._refuse_change)
+        if first and before == self._beams():  # a display needs one before the first window
+            self._announce()
+
+    def _refuse_change(self, error: ValueError) -> None:
+        self._refuse(f"change refused: {error}")
+
+    def _refuse(self, message: str) -> None:
+        super()._refuse(message)
+        self._tell(Note("refused", "refused", message))
+
+    def _tell(self, note: Note) -> None:
+        self._publish_note(lambda: encode(note._asdict()))

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..engine.adapter import METHODS, TRAININGS
 from ..engine.beamformer import Beamformer
+from ..engine.pattern.designer import METHODS
+from ..engine.wanted.choice import TRAININGS
 from ..engine.when.schedule import INTERVAL, SNAPSHOTS
 from ..estimation.covariance import estimate_from
 from ..files.output import check_outputs

@@ -43,7 +43,14 @@ def quiescent(
     ``w = (T_q − I + R/σ²)⁻¹ a0`` (the paper's Algorithm 6), then ``constraints`` on top.
     """
     as_beam(design, "design")
-    problem = Problem(design.array, design.look, constraints, nulls=design.virtual.nulls)
+    problem = Problem(
+        design.array,
+        design.look,
+        constraints,
+        None,
+        design.virtual.nulls,
+        signature=design.signature,
+    )
     normalised = over_noise(covariance, len(design.array), noise_power)
     with blas_for(len(design.array)):
         return load(design, carried_vcm(design), problem, normalised)

@@ -39,7 +39,9 @@ def lc_qpc(design: Beam, covariance: Any, constraints: Any = ()) -> Beam:
     constrained directions, so that white noise gives the design back.
     """
     as_beam(design, "design")
-    problem = Problem(design.array, design.look, _equalities(constraints))
+    problem = Problem(
+        design.array, design.look, _equalities(constraints), signature=design.signature
+    )
     normalised = over_noise(covariance, len(design.array))
     basis = problem.responses.basis
     target = problem.responses.coordinates.sum(axis=1)
@@ -51,7 +53,13 @@ def lc_qpc(design: Beam, covariance: Any, constraints: Any = ()) -> Beam:
     weights = steered @ np.linalg.solve(basis.conj().T @ steered, target)
     beam = Beam(design.array, design.look, weights, Virtual.of(normalised, len(weights)))
     nothing = np.zeros(len(problem.constraints))
-    return replace(beam, constraints=problem.constraints, mask=design.mask, inr=nothing)
+    return replace(
+        beam,
+        constraints=problem.constraints,
+        mask=design.mask,
+        inr=nothing,
+        signature=design.signature,
+    )
 
 
 def as_loading(loading_db: Any) -> float:

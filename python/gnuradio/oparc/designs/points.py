@@ -11,7 +11,8 @@ from ..model.constraints import Constraint
 from ..model.directions import Direction
 
 _ALIKE = 1e-11  # 1 − coherence under which two steering vectors are one
-_SAME_LEVEL = 1e-6
+_SAME_LEVEL = 1e-6  # the relative difference under which two amplitudes are one
+_DEAF = 1e-12  # a steering vector this much shorter than the longest is rounding
 
 
 class Points:
@@ -20,11 +21,22 @@ class Points:
     ``equal`` includes the exact nulls. A constraint that repeats another is in no list.
     """
 
-    def __init__(self, array: Array, look: Direction, constraints: Sequence[Constraint]) -> None:
+    def __init__(
+        self,
+        array: Array,
+        look: Direction,
+        constraints: Sequence[Constraint],
+        signature: np.ndarray | None = None,
+    ) -> None:
         every = [Constraint(look, 0), *constraints]
-        rows = array.rows_toward([c.direction for c in every])
+        if signature is None:
+            rows = array.rows_toward([c.direction for c in every])
+        elif constraints:
+            rows = np.vstack([signature, array.rows_toward([c.direction for c in constraints])])
+        else:
+            rows = signature[None]
         norms = np.linalg.norm(rows, axis=1)
-        deaf = norms <= 1e-12 * max(norms.max(), array.isotropic)
+        deaf = norms <= _DEAF * max(norms.max(), array.isotropic)
         if deaf[0]:
             raise ValueError(f"look must be a direction that the elements hear, not {look}")
         amplitudes = np.array([c.amplitude for c in every])

@@ -11,10 +11,12 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..base.threads import blas_for
+from ..model.arcs import ArcGrid
 from ..model.array import as_array
 from ..model.constraints import as_constraints
-from ..model.directions import as_direction
+from ..model.directions import Direction, as_direction
 from ..model.mask import as_mask
+from ..model.sky import SkyGrid
 from ..solvers import floors
 from ..solvers.ceilings import LinearConstraints, Loading, Outcome, Scout, Space, least_power
 from ..solvers.phases import Pinned, Responses
@@ -26,7 +28,9 @@ from .points import Points
 class Problem:
     """Least power subject to the specification. Each solve starts from the one before.
 
-    ``nulls`` are steering rows that an earlier step nulled exactly, and that stay nulled.
+    ``nulls`` are steering rows that an earlier step nulled exactly, and that stay nulled. A
+    ``signature`` is kept in place of the look's steering vector, and the look may then be None.
+    ``like`` is a problem with the same array, look and mask, whose grid is used again.
     """
 
     def __init__(
@@ -36,18 +40,25 @@ class Problem:
         constraints: Any = (),
         mask: Any = None,
         nulls: np.ndarray | None = None,
+        *,
+        signature: np.ndarray | None = None,
+        like: Problem | None = None,
     ) -> None:
-        self.array, self.look = as_array(array), as_direction(look, "look")
+        self.array, self.signature = as_array(array), signature
+        self.look = None if look is None and signature is not None else as_direction(look, "look")
+        self._centre = centre = self.look or Direction(0, self.array.home_elevation)
         self.constraints, self.mask = as_constraints(constraints), as_mask(mask)
         with blas_for(len(self.array)):
-            self.points = points = Points(self.array, self.look, self.constraints)
+            self.points = points = Points(self.array, centre, self.constraints, signature)
             self._levelled = [i for i in points.equal if points.amplitudes[i] > 0]
             self._nulled = [i for i in points.equal if points.amplitudes[i] == 0]
             self.nulls = _union(points.rows[self._nulled], nulls)
             self.responses = self._responses()
+            self.grid: ArcGrid | SkyGrid | None = None
             if self.mask is not None:
-                refusal.check_overlap(self.array, self.look, self.constraints, self.mask)
-            self.grid = None if self.mask is None else self.mask.grid(self.array, self.look)
+                if self.look is not None:
+                    refusal.check_overlap(self.array, self.look, self.constraints, self.mask)
+                self.grid = like.grid if like else self.mask.grid(self.array, centre)
         self._phasors: np.ndarray | None = None
         self._loading: Loading | None = None
         self._state: floors.State | None = None
@@ -78,7 +89,13 @@ class Problem:
         if not (self._levelled or self.points.floors or self.points.ceilings):
             return None
         fresh = functools.partial(
-            Problem, self.array, self.look, self.constraints, None, self.nulls
+            Problem,
+            self.array,
+            self.look,
+            self.constraints,
+            None,
+            self.nulls,
+            signature=self.signature,
         )
         return lambda scout: fresh()._attempt(None, scout) is not None
 
@@ -105,7 +122,7 @@ class Problem:
     @property
     def smooth_phases(self) -> np.ndarray:
         """The constraints' responses ``wᴴa`` in a beam with no ripple between them."""
-        centre = self.array.centre_phase([self.look, *(c.direction for c in self.constraints)])
+        centre = self.array.centre_phase([self._centre, *(c.direction for c in self.constraints)])
         return centre[1:] / centre[0]
 
     @functools.cached_property
@@ -203,6 +220,7 @@ class Problem:
             inr,
             bool(certified),
             tuple(history),
+            self.signature,
         )
 
 

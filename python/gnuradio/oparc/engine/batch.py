@@ -5,9 +5,10 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 
-from .commands import Command, Settings
+from .commands import Command
+from .settings import Settings
 
-_ONE_BY_ONE = 8
+_ONE_BY_ONE = 8  # of the newest commands are tried in turn, before the search takes longer steps
 
 
 def apply_batch(
@@ -62,9 +63,10 @@ def _by_keys(commands: Sequence[Command]) -> list[list[Command]]:
     """Commands that overwrite each other, in the order of each group's last."""
     groups: dict[frozenset[str], list[Command]] = {}
     for command in commands:
-        rivals = groups.pop(frozenset(command), [])
+        keys = frozenset([*command, f"for beam {command.get('beam')}"])
+        rivals = groups.pop(keys, [])
         if rivals and repr(rivals[-1]) == repr(command):  # a strobe's repeats are one command
             rivals.pop()
         rivals.append(command)
-        groups[frozenset(command)] = rivals
+        groups[keys] = rivals
     return list(groups.values())

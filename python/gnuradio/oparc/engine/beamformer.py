@@ -9,15 +9,19 @@ import numpy as np
 from ..base import checks
 from ..designs.beam import Beam
 from ..estimation.covariance import estimate_from
-from ..model.array import Array
-from .adapter import Adapter
-from .commands import Command, Setters
+from ..model.array import Array, as_array
+from ..model.directions import as_direction
+from .adaptation import Adaptation
+from .commands import AdaptiveSetters, Command
+from .pattern.specification import Specification
+from .settings import Settings
 from .status import Status, Warn
 from .stream import Stream
+from .wanted.choice import TRAININGS, Naming
 from .when.schedule import INTERVAL, SNAPSHOTS, Schedule
 
 
-class Beamformer(Setters):
+class Beamformer(AdaptiveSetters):
     """Turns N streams into one, adapting as it goes.
 
     It starts on the beam for white noise, trains on the first ``snapshots`` samples of every
@@ -46,24 +50,24 @@ class Beamformer(Setters):
         warn: Warn | None = None,
     ) -> None:
         status = Status(warn)
-        adapter = Adapter(
-            array,
-            look,
-            constraints,
-            mask,
-            method,
-            training,
-            loading_db=loading_db,
-            sources=sources,
-            status=status,
+        first = Specification.of(as_direction(look, "look"), constraints, mask)
+        settings = Settings(as_array(array), (first,)).changed(
+            {
+                "loading_db": loading_db,
+                "sources": sources,
+                "snapshots": snapshots,
+                "interval": interval,
+                "forgetting": forgetting,
+            }
         )
+        naming = Naming(checks.choice("training", training, TRAININGS))
         schedule = Schedule(len(array), snapshots, interval, forgetting, gated=training == "gated")
-        self._stream = Stream(adapter, schedule, status)
+        self._stream = Stream(Adaptation(settings, method, naming, status), schedule, status)
 
     @property
     def beam(self) -> Beam:
         """The beam in use."""
-        return self._stream.adapter.beam
+        return self._stream.adaptation.beams[0]
 
     def process(self, x: Any) -> np.ndarray:
         """The complex64 output for samples of the shape (channels, time)."""
@@ -82,4 +86,4 @@ class Beamformer(Setters):
 
     def command(self, command: Command) -> None:
         """Apply all of a dict of changes, solving on the last covariance, or raise ValueError."""
-        self._stream.adopt(self._stream.adapter.settings.changed(command))
+        self._stream.adopt(self._stream.adaptation.settings.changed(command))

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..estimation.accumulator import Channels, Estimate
-from .adapter import Adapter
+from .adaptation import Adaptation
 from .combine import Combiner
-from .commands import Settings
+from .settings import Settings
 from .status import Status
 from .when.schedule import Schedule
 
@@ -17,11 +17,11 @@ from .when.schedule import Schedule
 class Stream:
     """``on_beam`` is called at each new beam, with the offset of the first sample that uses it."""
 
-    def __init__(self, adapter: Adapter, schedule: Schedule, status: Status) -> None:
-        self.adapter, self.schedule, self._status = adapter, schedule, status
-        self.offset = 0
+    def __init__(self, adaptation: Adaptation, schedule: Schedule, status: Status) -> None:
+        self.adaptation, self.schedule, self._status = adaptation, schedule, status
+        self.offset, self._gated = 0, not schedule.listening
         self.on_beam: Callable[[int], None] | None = None
-        self._combine = Combiner(adapter.beam.weights)
+        self._combine = Combiner(adaptation.beams[0].weights)
 
     def run(self, channels: Channels, out: np.ndarray, start: int, stop: int) -> None:
         """Fill ``out[start:stop]`` from contiguous complex64 channels."""
@@ -32,15 +32,19 @@ class Stream:
         self._emit(channels, out, start, stop)
 
     def learn(self, estimate: Estimate) -> None:
-        if self.adapter.learn(estimate):
+        self._status.tick()
+        if self.adaptation.learn(estimate):
             self._use_beam()
 
     def adopt(self, settings: Settings) -> None:
         """Change the settings, or raise ValueError and change nothing."""
-        before = self.adapter.settings
-        if self.adapter.adopt(settings):
+        before = self.adaptation.settings
+        if self.adaptation.adopt(settings):
             self._use_beam()
-        if estimate := self.schedule.follow(before, settings):
+        self.schedule.use(settings.timing)
+        if settings.array.frequency != before.array.frequency:
+            self.schedule.forget()
+        if estimate := self.schedule.listen(settings.listens(self._gated), frozen=settings.freeze):
             self.learn(estimate)
 
     def _emit(self, channels: Channels, out: np.ndarray, start: int, stop: int) -> None:
@@ -49,6 +53,6 @@ class Stream:
         self.offset += stop - start
 
     def _use_beam(self) -> None:
-        self._combine = Combiner(self.adapter.beam.weights)
+        self._combine = Combiner(self.adaptation.beams[0].weights)
         if self.on_beam is not None:
             self.on_beam(self.offset)

@@ -11,7 +11,9 @@ from ..base.threads import blas_for
 from ..blocks.base import Block
 from ..blocks.messages import elements, encode, metadata, shaped
 from ..designs.pattern import NOISY_DB, noise_penalty_db
-from ..engine.commands import Settings, same_size
+from ..engine.commands import same_size
+from ..engine.pattern.specification import Specification
+from ..engine.settings import Settings
 from ..model.array import Array, as_array
 from ..model.directions import Direction
 from .pattern_view import PatternView, Picture
@@ -72,12 +74,13 @@ class pattern_sink(Block):
             raise ValueError(f"{len(weights)} weights for an array of {len(self._array)} elements")
         keys = ["look", "constraints", "mask"] + ["freq"] * (self._array.frequency is not None)
         changes = {key: shaped(key, fields[key]) for key in keys if key in fields}
-        beam = Settings(self._array, Direction(0)).changed(changes)
-        self._array = beam.array
-        caption = f"look {beam.look.azimuth:.1f}°, sources heard: {fields.get('sources', 0)}"
+        settings = Settings(self._array, (Specification(Direction(0)),)).changed(changes)
+        self._array, beam = settings.array, settings.beams[0]
+        look = beam.look or Direction(0)
+        caption = f"look {look.azimuth:.1f}°, sources heard: {fields.get('sources', 0)}"
         caption += ", certified optimal" if fields.get("certified") else ""
-        if weights.any() and (lost := noise_penalty_db(beam.array, beam.look, weights)) > NOISY_DB:
+        if weights.any() and (lost := noise_penalty_db(self._array, look, weights)) > NOISY_DB:
             caption += f", noise up {lost:.0f} dB"
-        picture = Picture(beam.array, weights, beam.look, beam.constraints, beam.mask, caption)
+        picture = Picture(self._array, weights, look, beam.constraints, beam.mask, caption)
         with blas_for(len(weights)):
             self._view.show_picture(picture)

@@ -1,0 +1,141 @@
+"""One update: a window goes down through the analysis, the wanted signal and the pattern."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..base import checks
+from ..base.threads import blas_for
+from ..designs.beam import Beam
+from ..estimation.accumulator import Estimate
+from .pattern.designer import METHODS, Designer
+from .scene.analysis import Analysis, analyse
+from .settings import Settings
+from .status import Status
+from .wanted.choice import Naming
+from .wanted.selector import Selector, Wanted
+
+
+class Output(NamedTuple):
+    """What one beam has for itself: the answers to the last two questions, and who gives them."""
+
+    selector: Selector
+    wanted: Wanted
+    designer: Designer
+    beam: Beam
+
+
+class State(NamedTuple):
+    settings: Settings
+    analysis: Analysis | None
+    outputs: tuple[Output, ...]
+
+
+class Adaptation:
+    """The beams of one band. ``strict`` is as for a Designer."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        method: str,
+        naming: Naming,
+        status: Status,
+        *,
+        strict: bool = True,
+    ) -> None:
+        self._quiescent = checks.choice("method", method, METHODS) == "quiescent"
+        self._naming, self._status, self._strict = naming, status, strict
+        self.state = State(settings, None, ())
+        self.commit(self.prepared(settings))
+
+    @property
+    def settings(self) -> Settings:
+        return self.state.settings
+
+    @property
+    def beams(self) -> list[Beam]:
+        return [output.beam for output in self.state.outputs]
+
+    def adopt(self, settings: Settings) -> bool:
+        """Change the settings and say whether a beam changed. A ValueError changes nothing."""
+        return self.commit(self.prepared(settings))
+
+    def prepared(self, settings: Settings) -> State:
+        """The state under new settings, solved on the last window, or a ValueError."""
+        analysis = self.state.analysis
+        with blas_for(len(settings.array)):
+            if analysis is not None and settings.sources != self.settings.sources:
+                analysis = analysis.with_sources(settings.sources)
+            outputs = [self._changed(n, settings, analysis) for n in range(len(settings.beams))]
+        return State(settings, analysis, tuple(outputs))
+
+    def commit(self, state: State) -> bool:
+        """Use a prepared state, and say whether a beam changed."""
+        before, self.state = self.state.outputs, state
+        changed = not before or any(a.beam is not b.beam for a, b in zip(before, state.outputs))
+        if changed:
+            self.report()
+        return changed
+
+    def learn(self, estimate: Estimate) -> bool:
+        """Adapt to a new window, and say whether the beams changed. Never raises."""
+        settings = self.settings
+        try:
+            with blas_for(len(settings.array)):
+                analysis = analyse(estimate, settings.array, settings.sources, self._status)
+                return analysis is not None and self.commit(self.solved(analysis))
+        except ValueError as error:
+            self._status.report("solve_failed", f"the last beam stays in use: {error}")
+            return False
+
+    def solved(self, analysis: Analysis) -> State:
+        """The state for a new analysis, or a ValueError."""
+        outputs = [
+            _output(
+                old.selector, old.selector.select(analysis), old.designer, self.settings, analysis
+            )
+            for old in self.state.outputs
+        ]
+        return State(self.settings, analysis, tuple(outputs))
+
+    def forget(self) -> None:
+        """Drop what is known of the wanted signals, as after a retune."""
+        for output in self.state.outputs:
+            output.selector.forget()
+
+    def report(self) -> None:
+        """Say what the beams fall short of."""
+        for output in self.state.outputs:
+            for problem in (output.designer.shortfall, output.wanted.risk):
+                if problem is not None:
+                    self._status.report(*problem)
+
+    def _changed(self, index: int, settings: Settings, analysis: Analysis | None) -> Output:
+        """One beam under new settings, with only those stages redone that they touch."""
+        array, asked, before = settings.array, settings.beams[index], self.settings
+        old = self.state.outputs[index] if self.state.outputs else None
+        if old is not None and old.selector.serves(array, asked.look):
+            selector = old.selector
+            wanted = old.wanted if analysis is self.state.analysis else selector.select(analysis)
+        else:
+            selector = self._naming.selector(array, asked.look, self._status)
+            wanted = selector.select(analysis)
+        if old is not None and (array, asked) == (before.array, before.beams[index]):
+            if wanted is old.wanted and settings.loading == before.loading:
+                return old
+            designer = old.designer
+        else:
+            earlier = old.designer if old else None
+            designer = Designer(array, asked, self._quiescent, earlier, strict=self._strict)
+        return _output(selector, wanted, designer, settings, analysis)
+
+
+def _output(
+    selector: Selector,
+    wanted: Wanted,
+    designer: Designer,
+    settings: Settings,
+    analysis: Analysis | None,
+) -> Output:
+    live = None if analysis is None or analysis.live.all() else analysis.live
+    return Output(selector, wanted, designer, designer.solve(wanted, live, settings.loading))

@@ -1,0 +1,46 @@
+"""What every way of naming the wanted signal gives."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.array import Array
+from ...model.directions import Direction
+from ..scene.analysis import Analysis
+
+
+class Wanted(NamedTuple):
+    """The wanted signal, and what is heard beside it."""
+
+    covariance: np.ndarray | None = None  # of the live channels, over the noise; None is white
+    signature: np.ndarray | None = None  # a0; None is the look's steering vector
+    measured: bool = False  # whether the signature comes from the data, or is going to
+    signal: np.ndarray | None = None  # its signature times its amplitude over the noise, if heard
+    risk: tuple[str, str] | None = None  # a code and a text, if it may be being cancelled
+
+
+class Selector:
+    """Finds the wanted signal in each analysis. A subclass has its own ``select``."""
+
+    def __init__(self, array: Array, look: Direction | None) -> None:
+        self.array, self.look = array, look
+
+    def select(self, analysis: Analysis | None) -> Wanted:
+        """Called once for each new analysis, and with None before the first."""
+        raise NotImplementedError
+
+    def serves(self, array: Array, look: Direction | None) -> bool:
+        """Whether it can go on after a change to these. If not, a new one takes its place."""
+        return (array, look) == (self.array, self.look)
+
+    def forget(self) -> None:
+        """Drop what it knows of the signal, as after a retune."""
+
+
+def on_all_channels(vector: np.ndarray, live: np.ndarray) -> np.ndarray:
+    """A vector over the live channels, with zeros for the others."""
+    whole = np.zeros(len(live), complex)
+    whole[live] = vector
+    return whole
