@@ -61,7 +61,7 @@ def mainlobe(beam: BeamLike, *, sky: bool) -> Direction:
     check_geometry(beam)
     if beam.look is not None:
         return beam.look
-    return Direction(*_peaks(beam, sky)[0][0].tolist())
+    return Direction(*_peaks(beam, pattern_grid(beam, sky=sky))[0][0].tolist())
 
 
 def beamwidth(beam: BeamLike) -> float:
@@ -85,11 +85,20 @@ def highest_sidelobe(beam: BeamLike, *, sky: bool = False) -> float:
     """The highest peak that a dip of 3 dB parts from the mainlobe, in dB; -inf if there is none."""
     look = mainlobe(beam, sky=sky)
     main = 10 ** (beam.level_db(*look) / 20)
-    for direction, height in zip(*_peaks(beam, sky)):
+    for direction, height in zip(*_peaks(beam, pattern_grid(beam, sky=sky))):
         between = beam.array.rows(*_path(look, direction, sky, beam.array))
         if np.abs(between @ beam.weights.conj()).min() < DIP * min(height, main):
             return float(20 * np.log10(height))
     return -np.inf
+
+
+def mask_excess_db(beam: BeamLike) -> float:
+    """How far the pattern rises over its mask, or if negative stays under it; NaN with none."""
+    grid = None if beam.mask is None else beam.mask.grid(beam.array, beam.centre)
+    if grid is None:
+        return np.nan
+    with np.errstate(divide="ignore"):
+        return float(20 * np.log10(_peaks(beam, grid)[1].max(initial=0)))
 
 
 def directivity_db(beam: BeamLike) -> float:
@@ -122,9 +131,8 @@ def _mean_power(array: Array, weights: np.ndarray) -> float:
     return float(shares @ rings / 2)
 
 
-def _peaks(beam: BeamLike, sky: bool) -> tuple[np.ndarray, np.ndarray]:
+def _peaks(beam: BeamLike, grid: ArcGrid | SkyGrid) -> tuple[np.ndarray, np.ndarray]:
     """Directions (K, 2) and amplitudes of the highest lobes, from the highest down."""
-    grid = pattern_grid(beam, sky=sky)
 
     def amplitude(rows: np.ndarray) -> np.ndarray:
         return np.abs(rows @ beam.weights.conj())
