@@ -7,6 +7,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from .units import UNIT_OF
+
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
 _QUOTES = dict.fromkeys(map(ord, "\u201c\u201d\u201e"), '"')
@@ -16,6 +18,7 @@ _TRAILING_COMMENT = re.compile(r"\s(?:#\s|#[a-z]|//|%\s)[^\"]*$")
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:(,)\d{3})+\.\d+|[+-]?[1-9]\d{0,2}(?:(\.)\d{3})+,\d+")
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?(?!\S)|\S+')
+_WITH_UNIT = re.compile(r"(\S*[\d.,])\s?([^\W\d]+|°)")
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SAMPLE_LINES = 200
 
@@ -42,10 +45,29 @@ def split_lines(text: str, separators: tuple[str, ...] = _SEPARATORS) -> tuple[l
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number, with or without a unit after it."""
+    cell = digits_in(cell)
     return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
+def unit_in(cell: str) -> str | None:
+    """The unit of a cell like ``-160.5 mm``."""
+    return _parts(cell)[1]
+
+
+def digits_in(cell: str) -> str:
+    """A cell without its unit."""
+    return _parts(cell)[0]
+
+
+def _parts(cell: str) -> tuple[str, str | None]:
+    match = None if cell[-1:].isdigit() else _WITH_UNIT.fullmatch(cell)
+    unit = UNIT_OF.get(match[2].casefold()) if match else None
+    return (match[1], unit) if match and unit else (cell, None)
+
+
 def to_number(cell: str) -> float:
+    cell = digits_in(cell)
     if grouped := _GROUPED.fullmatch(cell):
         cell = cell.replace(grouped[1] or grouped[2], "")
     return float(cell.replace(",", "."))
@@ -53,7 +75,12 @@ def to_number(cell: str) -> float:
 
 def _cut(line: str, separator: str) -> list[str]:
     if separator == " ":
-        cells = [word.strip('"') for word in _WORD.findall(line)]
+        cells: list[str] = []
+        for word in (word.strip('"') for word in _WORD.findall(line)):
+            if cells and word.casefold() in UNIT_OF and is_number(f"{cells[-1]} {word}"):
+                cells[-1] += f" {word}"
+            else:
+                cells.append(word)
     else:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))

@@ -9,30 +9,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import Line, is_number, split_lines, to_number
+from .cells import Line, digits_in, is_number, split_lines, to_number, unit_in
+from .units import DEGREES as DEGREES
+from .units import LENGTHS as LENGTHS
+from .units import UNIT_OF
 
 Namer = Callable[[str], str | None]  # a heading in lower case, without spaces, to a column's name
 
-LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048}
-DEGREES = {"deg": 1.0, "rad": 180 / np.pi}
-_UNITS = {
-    "m": "m meter meters metre metres",
-    "cm": "cm centimeter centimeters centimetre centimetres",
-    "mm": "mm millimeter millimeters millimetre millimetres",
-    "in": "in inch inches",
-    "ft": "ft foot feet",
-    "wavelengths": "λ wl lambda lambdas wavelength wavelengths",
-    "deg": "° deg degs degree degrees",
-    "rad": "rad radian radians",
-    "db": "db",
-    "linear": "lin linear",
-    "samples": "sample samples",
-}
-_UNIT_OF = {spelling: unit for unit, spellings in _UNITS.items() for spelling in spellings.split()}
 _CHANNEL = ("channel", "ch", "chan", "port", "rx")
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#.*|-+|\?+|", re.IGNORECASE)
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|mean|average|avg):?", re.IGNORECASE)
 _PLAIN_COMMA = re.compile(r"[+-]?\d+,\d+")
+_LARGEST = 1e100  # so that no product of two cells overflows
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -64,8 +52,13 @@ class Table:
         return columns[1:] if len(columns) == most + 1 and counts else columns
 
 
-def read_table(text: str, name: str, namer: Namer, expected: str) -> Table:
-    """Read a table whose headings ``namer`` knows. ``expected`` describes them for errors."""
+def read_table(
+    text: str, name: str, namer: Namer, expected: str, *, headless_units: bool = False
+) -> Table:
+    """Read a table whose headings ``namer`` knows. ``expected`` describes them for errors.
+
+    With no header, cells may name their units only if ``headless_units`` says that they are heeded.
+    """
     lines, separator = split_lines(text)
     header = _find_header(lines, namer)
     if header is None and separator == ",":
@@ -101,6 +94,11 @@ def read_table(text: str, name: str, namer: Namer, expected: str) -> Table:
                 f"With decimal commas, separate the cells by semicolons"
             )
     columns = {key: np.array([_cell(row, i, name) for row in rows]) for key, i in places.items()}
+    for key, index in places.items():
+        if unit := _to_one_unit(columns[key], rows, index, units.get(key), name):
+            units[key] = unit
+    if units and header is None and not headless_units:
+        raise ValueError(f"{name}: cells that name a unit need a header above them: {expected}")
     _check_decimal_marks(rows, list(places.values()), name)
     return Table(name, columns, units, [row.number for row in rows], header is not None)
 
@@ -112,10 +110,10 @@ def _heading(cell: str) -> tuple[str, str | None]:
         cell, unit = bracket[1], bracket[2].replace(" ", "").strip("-")
         if unit.isdigit():
             return re.sub(r"[\W_]", "", cell + unit), None
-        return re.sub(r"[\W_]", "", cell), _UNIT_OF.get(unit, unit) or None
+        return re.sub(r"[\W_]", "", cell), UNIT_OF.get(unit, unit) or None
     tail = re.fullmatch(r"(.+?)(?:\s+in\s+|[\s_/,.-]+|(?=°))([^\s_/,.-]+)", cell)
-    if tail and tail[2] in _UNIT_OF:
-        return re.sub(r"[\W_]", "", tail[1]), _UNIT_OF[tail[2]]
+    if tail and tail[2] in UNIT_OF:
+        return re.sub(r"[\W_]", "", tail[1]), UNIT_OF[tail[2]]
     return re.sub(r"[\W_]", "", cell), None
 
 
@@ -164,9 +162,9 @@ def _take_units(rows: list[Line], places: dict[str, int], units: dict[str, str])
         return rows
     cells = [cell.casefold().strip("()[]-=: ") for cell in rows[0].cells]
     found = {key: cells[i] for key, i in places.items() if i < len(cells) and cells[i]}
-    if not all(unit in _UNIT_OF for unit in found.values()):
+    if not all(unit in UNIT_OF for unit in found.values()):
         return rows
-    units.update({key: _UNIT_OF[unit] for key, unit in found.items()})
+    units.update({key: UNIT_OF[unit] for key, unit in found.items()})
     return rows[1:]
 
 
@@ -231,8 +229,27 @@ def _check_commas(lines: list[Line], name: str) -> None:
         )
 
 
+def _to_one_unit(
+    values: np.ndarray, rows: list[Line], index: int, heading: str | None, name: str
+) -> str | None:
+    """Convert a column in place to its heading's unit, or its first cell's, and return that."""
+    given = [unit_in(row.cells[index]) or heading for row in rows]
+    common = heading or next(filter(None, given), None)
+    factors = next((family for family in (LENGTHS, DEGREES) if common in family), {})
+    for n, (row, unit) in enumerate(zip(rows, given)):
+        if unit == common or (unit is None and not values[n]):
+            continue
+        if unit is None or common is None or unit not in factors:
+            raise ValueError(
+                f"{name}, line {row.number}: {row.cells[index]!r} is in a column of {common}; "
+                f"give it that unit"
+            )
+        values[n] *= factors[unit] / factors[common]
+    return common
+
+
 def _check_decimal_marks(rows: list[Line], places: list[int], name: str) -> None:
-    cells = [(row.number, row.cells[i]) for row in rows for i in places]
+    cells = [(row.number, digits_in(row.cells[i])) for row in rows for i in places]
     commas = [(line, cell) for line, cell in cells if "," in cell and "." not in cell]
     points = any("." in cell and "," not in cell for _, cell in cells)
     if commas and (points or all(_THOUSANDS.fullmatch(cell) for _, cell in commas)):
@@ -244,7 +261,7 @@ def _check_decimal_marks(rows: list[Line], places: list[int], name: str) -> None
 
 def _cell(row: Line, index: int, name: str) -> float:
     cell = row.cells[index] if index < len(row.cells) else ""
-    if not is_number(cell) or not np.isfinite(value := to_number(cell)):
+    if not is_number(cell) or not abs(value := to_number(cell)) < _LARGEST:
         cause = f"holds {cell[:30]!r}, which is not a finite number" if cell else "is empty"
         raise ValueError(f"{name}, line {row.number}: column {index + 1} {cause}")
     return value
