@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .installation import companion_python, probe
+from ..base.installation import companion_python, probe
 from .report import Report
 
 _PACKAGES = {

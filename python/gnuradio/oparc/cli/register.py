@@ -12,7 +12,7 @@ import importlib.util
 import shutil
 from pathlib import Path
 
-from .installation import PACKAGE, block_definitions, companion_python, probe
+from ..base.installation import PACKAGE, block_definitions, companion_python, probe
 from .report import Report
 
 _PURE_PYTHON = ("sigmf", "defusedxml", "threadpoolctl")
