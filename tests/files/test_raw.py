@@ -21,7 +21,7 @@ def test_one_file_a_channel_is_read_in_numeric_order_unless_another_is_chosen(tm
     assert np.array_equal(oparc.open_recording(files[1::-1]).read(), SAMPLES[1::-1])
 
 
-@pytest.mark.parametrize(("cut", "cause"), [(8, "unequal length"), (3, "truncated")])
+@pytest.mark.parametrize(("cut", "cause"), [(8 * 200, "unequal length"), (3, "truncated")])
 def test_a_short_channel_is_named(tmp_path, cut, cause):
     files = write_channels(tmp_path)
     (tmp_path / "ch7.dat").write_bytes(SAMPLES[7].tobytes()[:-cut])
@@ -96,9 +96,10 @@ class KrakenHeader(ctypes.LittleEndianStructure):
     )
 
 
-def frame(samples, kind=0, frequency=433_920_000, **fields):
+def frame(samples, kind=0, frequency=433_920_000, sync=(1, 1, 6), **fields):
     channels, length = samples.shape
     header = KrakenHeader(0x2BF7B95A, kind, channels=channels, length=length, bits=32, **fields)
+    header.delay_sync, header.iq_sync, header.state = sync
     header.frequency, header.adc_rate, header.rate = frequency, 2_400_000, 600_000
     assert ctypes.sizeof(header) == 1024
     return bytes(header) + samples.tobytes()

@@ -107,7 +107,7 @@ def test_an_archive_made_by_the_sigmf_package_opens(tmp_path):
         ({"data": bytes(8 * 3 * 10 + 5)}, "truncated"),
         ({"data": b""}, "no samples"),
         ({"core:sha512": "0" * 128}, "truncated or altered"),
-        ({"captures": [{"core:sample_start": 0}, {"core:sample_start": 900}]}, "truncated"),
+        ({"captures": [{"core:sample_start": 90}, {"core:sample_start": 9}]}, "in the order"),
         ({"core:datatype": "rf32_le"}, "real-valued"),
         ({"samples": SAMPLES.real + 0j}, "real-valued"),
         ({"core:datatype": "iq"}, "unknown data type"),

@@ -18,6 +18,7 @@ from ..files.output import check_outputs
 from ..files.recording import Recording
 from ..files.sigmf_format import output_files, write_sigmf
 from ..files.weights import finite_or_none
+from ..model.array import Array
 from . import shared, values
 from .report import Report, beam_report, progress
 
@@ -48,9 +49,9 @@ def run(options: argparse.Namespace) -> Report:
     if options.training == "gated" and not options.train:
         raise ValueError("--training gated needs --train, to name the signal-free samples")
     recording = shared.corrected(options, shared.open_input(options, options.recording))
-    array = shared.array_for(options, recording)
+    arrays = {start: array for start, _, array in shared.arrays_for(options, recording)}
     engine = Beamformer(
-        array,
+        arrays.pop(0),
         options.look,
         options.constraint,
         options.mask,
@@ -74,7 +75,7 @@ def run(options: argparse.Namespace) -> Report:
     tunings = {0: options.frequency} if options.frequency else recording.tunings
     energy = np.zeros(2)
     if training is None:
-        chunks = _adapting(engine, recording, tunings, options.snapshots)
+        chunks = _adapting(engine, recording, tunings, arrays, options.snapshots)
     else:
         if not _learn(engine, progress(training.chunks(), len(training), "training")):
             raise ValueError(f"{training.name}: it holds no usable samples to train on")
@@ -94,6 +95,7 @@ def run(options: argparse.Namespace) -> Report:
         description=description,
         sample_rate=recording.sample_rate,
         tunings=tunings,
+        source=recording,
     )
     with np.errstate(all="ignore"):
         change = float(10 * np.log10(energy[1] / energy[0]))
@@ -106,10 +108,8 @@ def run(options: argparse.Namespace) -> Report:
 
 
 def _training(options: argparse.Namespace, recording: Recording) -> Recording:
-    options = argparse.Namespace(
-        **{**vars(options), "array": options.array or f"ula:{recording.channels}"}
-    )
-    training = shared.corrected(options, shared.open_input(options, options.train))
+    opened = shared.open_input(options, options.train, channels=recording.channels)
+    training = shared.corrected(options, opened)
     tunings = {*training.tunings.values(), *recording.tunings.values()}
     if len(tunings) > 1 and max(tunings) > 1.001 * min(tunings):
         warnings.warn(
@@ -119,10 +119,16 @@ def _training(options: argparse.Namespace, recording: Recording) -> Recording:
 
 
 def _adapting(
-    engine: Beamformer, recording: Recording, tunings: dict[int, float], snapshots: int
+    engine: Beamformer,
+    recording: Recording,
+    tunings: dict[int, float],
+    arrays: dict[int, Array],
+    snapshots: int,
 ) -> Iterator[np.ndarray]:
-    """The samples, with the engine trained ahead on the first window after each tuning."""
-    for start, stop in itertools.pairwise(sorted({0, *tunings, len(recording)})):
+    """The samples, with the engine trained ahead on the first window of each tuning or array."""
+    for start, stop in itertools.pairwise(sorted({0, *tunings, *arrays, len(recording)})):
+        if start in arrays:
+            engine.set_array(arrays[start])
         if start in tunings and engine.beam.array.frequency is not None:
             engine.set_freq(tunings[start])
         _learn(engine, recording.chunks(start, min(start + snapshots, stop)))

@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 import argparse
-import re
+import itertools
 import warnings
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.table import LENGTHS
 from ..files.calibration import load_calibration
-from ..files.reader import open_recording
+from ..files.reader import FORMATS, files_of, load_waveform, open_recording
 from ..files.recording import Recording
 from ..model.array import SPEED_OF_LIGHT, Array
 from ..model.array_file import warn_of_wrong_unit
 from ..model.calibration import Calibration
+from ..model.directions import Direction, unit_vectors
 from . import values
+from .array_flag import FORMS, element_count
+from .array_flag import array_from_flags as array_from_flags
 
-_SHAPE = re.compile(r"(ula|uca|ura):(\d+)(?:x(\d+))?(?::([\d.]+(?:e-?\d+)?)(m|cm|mm|wl)?)?")
-_FORMS = "ula:N[:SPACING], uca:N[:RADIUS], ura:ROWSxCOLUMNS[:SPACING] or a file"
+_SAME_BEARING = 5.0  # degrees: --direction may refine a stored bearing by about a compass's error
 
 
 def add_array(parser: argparse.ArgumentParser, *, required: bool = False) -> None:
     parser.add_argument(
-        "--array", required=required, help=f"{_FORMS}; a length may end in m, cm, mm or wl"
+        "--array", required=required, help=f"{FORMS}; a length may end in m, cm, mm or wl"
     )
     parser.add_argument("--frequency", type=values.hertz, metavar="HZ", help="centre frequency")
 
@@ -35,9 +35,12 @@ def add_recording(parser: argparse.ArgumentParser, *, optional: bool = False) ->
         "recording",
         nargs="*" if optional else "+",
         metavar="RECORDING",
-        help="SigMF, raw (one file a channel, or interleaved), .npy or KrakenSDR .iqf",
+        help=f"{FORMATS}: one file, or one for each channel",
     )
     parser.add_argument("--datatype", metavar="TYPE", help="of raw files, like ci16_le (cf32_le)")
+    parser.add_argument(
+        "--channels", type=values.count, metavar="N", help="in one raw file, if there is no --array"
+    )
     add_array(parser)
 
 
@@ -45,10 +48,31 @@ def add_calibration(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--calibration", metavar="FILE", help="correct the channels first")
 
 
-def add_specification(parser: argparse.ArgumentParser) -> None:
+def add_reference(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--look", type=values.direction, required=True, metavar="DEG", help="AZ or AZ,EL to keep"
+        "--reference", metavar="FILE", help="a waveform that the wanted signal is known to send"
     )
+
+
+def add_specification(parser: argparse.ArgumentParser, *, looks: bool = False) -> None:
+    """With ``looks``, ``--look`` is optional and repeatable, and ``options.look`` is a list."""
+    if looks:
+        parser.add_argument(
+            "--look",
+            type=values.direction,
+            action="append",
+            default=[],
+            metavar="DEG",
+            help="AZ or AZ,EL to keep (repeatable: one beam for each)",
+        )
+    else:
+        parser.add_argument(
+            "--look",
+            type=values.direction,
+            required=True,
+            metavar="DEG",
+            help="AZ or AZ,EL to keep",
+        )
     parser.add_argument(
         "--constraint",
         type=values.constraint,
@@ -74,72 +98,109 @@ def add_specification(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def array_from_flags(options: argparse.Namespace, recorded: float | None = None) -> Array:
-    """The array of ``--array``. ``recorded`` is the frequency in a recording's metadata."""
-    text, frequency = options.array, options.frequency or recorded
-    shape = _SHAPE.fullmatch(text.lower())
-    if shape is None or (shape[1] == "ura") != (shape[3] is not None):
-        if re.match(r"(?i)u[lcr]a\b", text) and not Path(text).exists():
-            raise ValueError(f"--array must be {_FORMS}, not {text!r}")
-        return Array.from_file(text, frequency)
-    length = None if shape[4] is None else _length(float(shape[4]), shape[5], options, frequency)
-    make: Any = getattr(Array, shape[1])
-    try:
-        array = make(*(int(n) for n in shape.group(2, 3) if n), length, frequency)
-    except ValueError as error:
-        raise ValueError(f"--array {text}: {error}") from None
-    warn_of_wrong_unit(array, text)
-    return array
-
-
-def _length(
-    value: float, unit: str | None, options: argparse.Namespace, hertz: float | None
-) -> float:
-    if unit is None and hertz != options.frequency:
-        raise ValueError(f"--array {options.array}: say whether that is {value:g}m or {value:g}wl")
-    if unit in LENGTHS and hertz is None:
-        raise ValueError(f"--array {options.array}: a length in {unit} needs --frequency")
-    if unit == "wl" and hertz is not None:
-        return value * SPEED_OF_LIGHT / hertz
-    return value * LENGTHS.get(unit or "", 1)
-
-
 def open_input(
-    options: argparse.Namespace, paths: list[str], *, reference: bool = False
+    options: argparse.Namespace,
+    paths: Sequence[str],
+    *,
+    reference: bool = False,
+    channels: int | None = None,
 ) -> Recording:
-    """A recording, with its channels counted against ``--array``."""
-    channels = None
+    """A recording, with as many channels as ``channels``, ``--channels`` or ``--array`` says."""
+    channels = options.channels if channels is None else channels
     if options.array is not None:
-        with warnings.catch_warnings():  # only the size matters, and any frequency gives that
-            warnings.simplefilter("ignore")
-            channels = len(array_from_flags(argparse.Namespace(array=options.array, frequency=1e9)))
+        elements = element_count(options)
+        if channels not in (None, elements):
+            raise ValueError(f"--array has {elements} elements, but --channels is {channels}")
+        channels = elements
     return open_recording(paths, channels=channels, datatype=options.datatype, reference=reference)
 
 
+def has_array(options: argparse.Namespace, recording: Recording) -> bool:
+    """Whether the flags or the metadata give a geometry, and the frequency that it needs."""
+    tuned = bool(options.frequency or recording.frequency)
+    return options.array is not None or (recording.positions is not None and tuned)
+
+
 def array_for(options: argparse.Namespace, recording: Recording) -> Array:
-    """The array from the flags, with the recording's metadata filling in."""
-    if options.array is not None:
-        array = array_from_flags(options, recording.frequency)
-        _warn_if_unlike(array, recording)
-        return array
-    frequency = options.frequency or recording.frequency
-    if recording.positions is None:
-        raise ValueError(f"{recording.name}: it does not describe its array; give --array")
-    if len(recording.positions) < 2:
-        raise ValueError(f"{recording.name}: it has one channel, and an array needs more")
-    if frequency is None:
-        raise ValueError(f"{recording.name}: it does not give its frequency; give --frequency")
-    array = Array(recording.positions, frequency)
-    warn_of_wrong_unit(array, recording.name)
+    """The array at the start, from the flags, with the recording's metadata filling in."""
+    if options.array is None:
+        return _recorded_array(recording, recording.positions, options.frequency)
+    array = array_from_flags(options, recording.frequency)
+    if (start := recording.contradicts(array)) is not None:
+        since = f" from sample {start} on" if start else ""
+        warnings.warn(f"--array differs from the geometry in {recording.name}{since}", stacklevel=1)
     return array
 
 
-def _warn_if_unlike(array: Array, recording: Recording) -> None:
-    if recording.positions is None or array.frequency is None:
-        return
-    shifts = (array.positions - recording.positions) * array.frequency / SPEED_OF_LIGHT
-    if np.ptp(shifts, axis=0).max() > 0.05:
-        warnings.warn(f"--array differs from the geometry in {recording.name}", stacklevel=1)
+def arrays_for(options: argparse.Namespace, recording: Recording) -> list[tuple[int, int, Array]]:
+    """(start, stop, array) for each stretch of one geometry. ``--array`` holds throughout."""
+    if options.array is not None or len(geometries := recording.geometries) < 2:
+        return [(0, len(recording), array_for(options, recording))]
+    stretches = []
+    for start, stop in itertools.pairwise(sorted({0, *geometries, len(recording)})):
+        frequency = options.frequency or recording.segment_at(start).frequency
+        stretches.append(
+            (start, stop, _recorded_array(recording, geometries.get(start), frequency))
+        )
+    return stretches
+
+
+def _recorded_array(
+    recording: Recording, positions: np.ndarray | None, frequency: float | None
+) -> Array:
+    frequency = frequency or recording.frequency
+    if positions is None:
+        raise ValueError(f"{recording.name}: it does not describe its array; give --array")
+    if len(positions) < 2:
+        raise ValueError(f"{recording.name}: it has one channel, and an array needs more")
+    if frequency is None:
+        raise ValueError(f"{recording.name}: it does not give its frequency; give --frequency")
+    warn_of_wrong_unit(positions, SPEED_OF_LIGHT / frequency, recording.name)
+    return Array(positions, frequency)
+
+
+def calibration_input(
+    options: argparse.Namespace,
+) -> tuple[Recording, Array | None, Direction | None]:
+    """The samples to calibrate on, with the array and direction of a signal that came by air.
+
+    A stored bearing stands in for ``--direction``. Any other ``--direction`` is of a transmitter
+    in the scene, since calibration frames with no bearing hold a wired signal.
+    """
+    with warnings.catch_warnings(record=True) as notes:  # which may be about frames not used
+        warnings.simplefilter("always", UserWarning)
+        try:
+            recording = open_input(options, options.recording, reference=True)
+        except ValueError:
+            if options.direction is None:
+                raise
+            recording = None
+    beacon, direction = recording and recording.segments[0].beacon, options.direction
+    if beacon and direction is not None:
+        cosine = unit_vectors(*direction) @ unit_vectors(*beacon.direction)
+        if cosine < np.cos(np.radians(_SAME_BEARING)):
+            warnings.warn(
+                f"--direction is not the calibration capture's bearing, {beacon.direction}, so the "
+                f"other captures are used",
+                stacklevel=1,
+            )
+            beacon = None
+    if recording is None or (direction is not None and not beacon):
+        recording = open_input(options, options.recording)
+        return recording, array_for(options, recording), direction
+    for note in notes:
+        warnings.warn(note.message, stacklevel=1)
+    if not beacon:
+        return recording, None, None
+    beacon = beacon._replace(direction=direction or beacon.direction)
+    return recording, beacon.seen_by(array_for(options, recording)), beacon.direction
+
+
+def reference_for(options: argparse.Namespace, recording: Recording) -> np.ndarray | None:
+    """The waveform of ``--reference``, or None. It is real if the file is."""
+    if options.reference is None:
+        return None
+    return load_waveform(options.reference, options.datatype, recording.sample_rate)
 
 
 def calibration_for(options: argparse.Namespace, channels: int) -> Calibration | None:
@@ -156,4 +217,5 @@ def corrected(options: argparse.Namespace, recording: Recording) -> Recording:
 def named_files(options: argparse.Namespace) -> list[str]:
     """The inputs that flags name, which no output may replace."""
     names = (getattr(options, flag, None) for flag in ("array", "calibration", "covariance"))
-    return [name for name in names if name]
+    waveform = getattr(options, "reference", None)
+    return [name for name in names if name] + list(map(str, files_of(waveform) if waveform else []))

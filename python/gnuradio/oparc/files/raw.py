@@ -1,150 +1,125 @@
-"""Samples as bare bytes: SigMF's data types, raw files and NumPy's .npy."""
+"""Samples as bare bytes: SigMF's data types, and files with no header."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+import reprlib
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base import limits
 from .recording import Reader, Recording, Segment
+from .store import Store
+
+REAL_VALUED = "the samples are real-valued, and beamforming needs complex IQ"
+THREE_BYTES = np.dtype("V3")  # a little-endian 24-bit integer, which NumPy lacks
 
 _DATATYPE = re.compile(r"([cr])(f32|f64|i32|i16|u32|u16|i8|u8)(_le|_be)?")
 _BY_SUFFIX = {".cs16": "ci16", ".sc16": "ci16", ".cs8": "ci8", ".sc8": "ci8", ".fc64": "cf64"}
-_BY_SUFFIX |= {".f32": "rf32", ".s16": "ri16", ".wav": "ri16"}
-REAL_VALUED = "the samples are real-valued, and beamforming needs complex IQ"
+_BY_SUFFIX |= {".f32": "rf32", ".s16": "ri16"}
+
+# Read as a float, an integer's top bits become the exponent. Those just above its midpoint then
+# land at one end of the range of floats, and those just below at the other. No signal spans both.
+_EXTREME = 2.0**50  # with its inverse, 600 dB apart
+_EXTREME_SHARE = 0.05  # of the values, at each end; random bytes put 0.3 there
+_PROBE_BYTES = 2**14
 
 
-class Store(NamedTuple):
-    """``size`` bytes from ``offset`` in a file. ``owner`` keeps a temporary file alive."""
-
-    name: str
-    path: Path
-    offset: int
-    size: int
-    owner: object = None
-
-    @staticmethod
-    def of(path: Path) -> Store:
-        return Store(str(path), path, 0, path.stat().st_size)
-
-    def read(self, offset: int, count: int, dtype: np.dtype) -> np.ndarray:
-        try:
-            values = np.fromfile(self.path, dtype, count, offset=self.offset + offset)
-        except OSError as error:
-            raise ValueError(f"{self.name}: {error.strerror}") from None
-        if len(values) != count:
-            raise ValueError(f"{self.name}: the file was truncated while it was being read")
-        return values
-
-    def bytes(self, offset: int, count: int) -> bytes:
-        return self.read(offset, min(count, self.size - offset), np.dtype("u1")).tobytes()
+class NotFloatsError(ValueError):
+    """A raw file holds some other type than the float32 that was assumed."""
 
 
-def component_type(datatype: object, name: str) -> np.dtype:
-    """The type of I and of Q, for a SigMF data type such as ci16_le."""
+class Coding(NamedTuple):
+    """How a sample is stored: as an I and a Q of the type ``component``, or as one real value."""
+
+    component: np.dtype
+    real: bool = False
+
+    @property
+    def size(self) -> int:
+        """The bytes of one sample."""
+        return self.component.itemsize * (1 if self.real else 2)
+
+    def read(self, store: Store, offset: int, count: int) -> np.ndarray:
+        """Complex64 samples, with integers scaled to ±1 as SigMF's readers do."""
+        values = store.read(offset, count * (1 if self.real else 2), self.component)
+        if self.component == THREE_BYTES:
+            values = np.pad(values.view("u1").reshape(-1, 3), ((0, 0), (1, 0))).view("<i4").ravel()
+        with np.errstate(all="ignore"):  # a double past the range of a float becomes infinite
+            parts = values.astype(np.float32, copy=False)
+            if values.dtype.kind != "f":
+                half = np.float32(2 ** (8 * values.itemsize - 1))
+                parts = (parts - half if values.dtype.kind == "u" else parts) / half
+            return parts.astype(np.complex64) if self.real else parts.view(np.complex64)
+
+
+def coding_of(datatype: object, name: str) -> Coding:
+    """The coding of a SigMF data type such as ci16_le. ``name`` is the file's, for errors."""
     match = _DATATYPE.fullmatch(datatype.lower()) if isinstance(datatype, str) else None
     if match is None:
-        raise ValueError(f"{name}: unknown data type {datatype!r}; use one like cf32_le or ci16_le")
-    if match[1] == "r":
-        raise ValueError(f"{name}: {REAL_VALUED} (the data type is {datatype})")
-    return np.dtype(f"{'>' if match[3] == '_be' else '<'}{match[2][0]}{int(match[2][1:]) // 8}")
+        raise ValueError(
+            f"{name}: unknown data type {reprlib.repr(datatype)}; use one like cf32_le or ci16_le"
+        )
+    order, kind, bits = ">" if match[3] == "_be" else "<", match[2][0], int(match[2][1:])
+    return Coding(np.dtype(f"{order}{kind}{bits // 8}"), real=match[1] == "r")
 
 
-def interleaved(store: Store, offset: int, channels: int, component: np.dtype) -> Reader:
+def interleaved(store: Store, offset: int, channels: int, coding: Coding) -> Reader:
     """A reader for samples stored one instant after another."""
 
     def read(start: int, count: int) -> np.ndarray:
-        place = offset + 2 * start * channels * component.itemsize
-        samples = _to_complex(store.read(place, 2 * count * channels, component))
+        samples = coding.read(store, offset + start * channels * coding.size, count * channels)
         return np.ascontiguousarray(samples.reshape(count, channels).T)
 
     return read
 
 
-def planar(store: Store, offset: int, channels: int, length: int, component: np.dtype) -> Reader:
+def planar(store: Store, offset: int, channels: int, length: int, coding: Coding) -> Reader:
     """A reader for samples stored one channel after another."""
 
     def read(start: int, count: int) -> np.ndarray:
-        places = (offset + 2 * (n * length + start) * component.itemsize for n in range(channels))
-        return np.array([_to_complex(store.read(at, 2 * count, component)) for at in places])
+        places = (offset + (n * length + start) * coding.size for n in range(channels))
+        return np.array([coding.read(store, at, count) for at in places])
 
     return read
 
 
-def whole_samples(name: str, size: int, channels: int, component: np.dtype) -> int:
+def whole_samples(name: str, size: int, channels: int, coding: Coding) -> int:
     """How many instants ``size`` bytes hold."""
-    length, rest = divmod(size, 2 * channels * component.itemsize)
+    length, rest = divmod(size, channels * coding.size)
     if rest or length < 0:
         raise ValueError(
-            f"{name}: truncated, or not {channels}-channel {component.name} IQ: its {size} bytes "
-            f"are not a whole number of samples"
+            f"{name}: truncated, or not {channels}-channel {coding.component.name} IQ: its {size} "
+            f"bytes are not a whole number of samples"
         )
     return length
 
 
 def open_raw(path: Path, channels: int, datatype: str | None) -> Recording:
     """A headerless file, as File Sink writes it. A suffix such as .ci16 can name the type."""
-    suffix = path.suffix.lower()
-    named = suffix[1:] if _DATATYPE.fullmatch(suffix[1:]) else _BY_SUFFIX.get(suffix, "cf32")
-    component, store = component_type(datatype or named, str(path)), Store.of(path)
-    length = whole_samples(store.name, store.size, channels, component)
-    segment = Segment(length, interleaved(store, 0, channels, component))
-    return Recording(store.name, (path,), channels, (segment,))
-
-
-def open_npy(path: Path, channels: int | None) -> Recording:
-    """One channel, or many in either orientation: time is the longer axis, unless told."""
-    shape, fortran, dtype, offset = npy_header(path)
-    if dtype.kind in "iuf":
-        raise ValueError(f"{path}: {REAL_VALUED} (the array is {dtype.name})")
-    if dtype.kind != "c" or len(shape) not in (1, 2):
-        raise ValueError(f"{path}: expected complex (channels, time), not {dtype.name} {shape}")
-    rows, columns = shape if len(shape) == 2 else (1, *shape)
-    if rows == columns > 1:
-        raise ValueError(f"{path}: the array is square, so either axis could be time")
-    count = channels if channels in (rows, columns) and channels else min(rows, columns) or 1
-    length, store = rows * columns // count, Store.of(path)
-    if count > limits.ELEMENTS:
-        raise ValueError(f"{path}: {count} channels are past the limit of {limits.ELEMENTS}")
-    component = np.dtype(f"{dtype.byteorder}f{dtype.itemsize // 2}")
-    read: Callable[[int, int], np.ndarray] = (
-        planar(store, offset, count, length, component)
-        if (count == rows) != fortran
-        else interleaved(store, offset, count, component)
+    suffix, store = path.suffix.lower(), Store.of(path)
+    datatype = datatype or (
+        suffix[1:] if _DATATYPE.fullmatch(suffix[1:]) else _BY_SUFFIX.get(suffix)
     )
-    return Recording(store.name, (path,), count, (Segment(length, read),))
+    if datatype is None and not _could_be_floats(store):
+        raise NotFloatsError(
+            f"{path}: these are not complex64 samples. Name their type with --datatype (datatype "
+            f"in Python, Raw data type in GRC): cu8 from rtl_sdr, ci8 from a HackRF, ci16_le from "
+            f"UHD"
+        )
+    coding = coding_of(datatype or "cf32", store.name)
+    length = whole_samples(store.name, store.size, channels, coding)
+    segment = Segment(length, interleaved(store, 0, channels, coding))
+    real = f"the data type is {datatype}" if coding.real else None
+    return Recording(store.name, (path,), channels, (segment,), real=real)
 
 
-def npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype, int]:
-    """The shape, order, type and data offset of a complete .npy file that holds no pickle."""
-    try:
-        with path.open("rb") as file:
-            old = np.lib.format.read_magic(file) == (1, 0)
-            read = (
-                np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-            )
-            shape, fortran, dtype = read(file)
-            offset = file.tell()
-    except OSError as error:
-        raise ValueError(f"{path}: {error.strerror}") from None
-    except Exception:  # NumPy's header parser raises several kinds
-        raise ValueError(f"{path}: not a NumPy .npy file, or truncated in its header") from None
-    if dtype.hasobject:
-        raise ValueError(f"{path}: it holds pickled objects, which are never loaded")
-    if path.stat().st_size < offset + np.prod(shape, dtype=float) * dtype.itemsize:
-        raise ValueError(f"{path}: truncated: too short for an array of the shape {shape}")
-    return shape, fortran, dtype, offset
-
-
-def _to_complex(values: np.ndarray) -> np.ndarray:
-    """Complex64 from I and Q in turn, with integers scaled to ±1 as SigMF's readers do."""
-    with np.errstate(over="ignore"):
-        parts = values.astype(np.float32, copy=False)
-    if values.dtype.kind != "f":
-        half = np.float32(2 ** (8 * values.itemsize - 1))
-        parts = (parts - half if values.dtype.kind == "u" else parts) / half
-    return parts.view(np.complex64)
+def _could_be_floats(store: Store) -> bool:
+    data = store.peek(0, _PROBE_BYTES)  # and from the middle, as a radio may start with silence
+    data = data[: len(data) // 4 * 4] + store.peek(store.size // 8 * 4, _PROBE_BYTES)
+    with np.errstate(all="ignore"):
+        sizes = np.abs(np.frombuffer(data, "<f4", len(data) // 4).astype(float))
+    sizes = sizes[sizes != 0]
+    tiny, huge = np.sum(sizes < 1 / _EXTREME), np.sum(~(sizes < _EXTREME))  # NaN counts as huge
+    return min(tiny, huge) <= _EXTREME_SHARE * len(sizes)

@@ -4,33 +4,131 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import replace
+import warnings
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..base import checks, limits
-from ..base.text import as_path
+from ..base.text import PathLike, as_path
+from . import file_meta, matlab, numpy_files
+from .channels import as_meant, side_by_side
 from .kraken import SYNC_WORD, open_iqf
-from .raw import REAL_VALUED, npy_header, open_npy, open_raw
-from .recording import Recording, side_by_side
-from .sigmf_format import open_sigmf
+from .numpy_files import load_covariance as load_covariance
+from .raw import REAL_VALUED, NotFloatsError, open_raw
+from .recording import Recording
+from .sigmf_reader import open_sigmf
 from .sigmf_sources import resolve
+from .store import Store
+from .wav import is_wav, open_wav
 
-_NOT_SAMPLES = (".csv", ".txt", ".json", ".npz", ".pkl", ".mat", ".h5", ".grc", ".png", ".zip")
+FORMATS = "SigMF, raw, File Meta Sink, WAV, .npy, .npz, .mat or KrakenSDR .iqf"
+
+_NOT_SAMPLES = {".csv", ".txt", ".json", ".pkl", ".h5", ".hdf5", ".grc", ".png"}
+_NOT_SAMPLES |= {".zip", ".tar", ".gz", ".xz", ".flac", ".ogg", ".mp3"}
+_VARIABLE = re.compile(r"(.+\.(?:mat|npz)):([^/]+)", re.IGNORECASE)
+_PROBED, _FEWEST_PROBED = 1024, 64  # samples, in which no Q of a receiver's is always zero
+_SAME_RATE = 1e-4  # relative: a drift of a tenth of a sample over a waveform of a thousand
 
 
 def open_recording(
-    paths: Any, *, channels: int | None = None, datatype: str | None = None, reference: bool = False
+    paths: PathLike | Iterable[PathLike],
+    *,
+    channels: int | None = None,
+    datatype: str | None = None,
+    reference: bool = False,
 ) -> Recording:
-    """Open SigMF, raw, .npy or KrakenSDR .iqf files. No samples are kept in memory.
+    """Open a multichannel recording. No samples are kept in memory.
 
-    Several files are the channels of one recording, but .iqf files follow each other in time.
-    ``channels`` is checked against the files, and tells how one raw file is interleaved.
-    ``datatype`` is a SigMF type, for raw files that are not complex64. Stretches marked as
-    calibration are left out; with ``reference``, only they are kept, if there are any.
+    It reads SigMF, raw files, File Meta Sink's files, WAV, NumPy's .npy and .npz, MATLAB's .mat
+    and KrakenSDR's .iqf; see docs/files.md.
+
+    Args:
+        paths: One file, or several that hold the channels of one recording. Names in alphabetical
+            order are put in numeric order. Several .iqf files follow each other in time.
+            ``"capture.mat:rx"`` names a variable.
+        channels: Their number, which is checked. One interleaved raw file needs it (default: as
+            the files say).
+        datatype: A SigMF type such as ``"ci16_le"``, for raw files (default: by the suffix, or
+            else complex64).
+        reference: Keep only the stretches marked as calibration, if there are any (default:
+            leave those out).
+
+    Returns:
+        A :class:`Recording`. A UserWarning tells of any samples that were skipped or trimmed.
+
+    Raises:
+        ValueError: Naming the file, if it is missing, damaged, real-valued or empty, or has the
+            wrong number of channels.
     """
+    recording = _opened(paths, channels, datatype, reference)
+    if recording.real:
+        raise ValueError(f"{recording.name}: {REAL_VALUED} ({recording.real})")
+    if channels is not None and recording.channels != channels:
+        raise ValueError(
+            f"{recording.name}: {recording.channels} channels, but the array has "
+            f"{channels} elements"
+        )
+    opening = recording.read(0, _PROBED)
+    varies = (opening.real != opening.real[:, :1]).any() and np.isfinite(opening).all()
+    if opening.shape[1] >= _FEWEST_PROBED and varies and not opening.imag.any():
+        raise ValueError(f"{recording.name}: {REAL_VALUED} (every Q is zero)")
+    return recording
+
+
+def load_waveform(
+    path: PathLike, datatype: str | None = None, sample_rate: float | None = None
+) -> np.ndarray:
+    """Read a known waveform: one channel, in any format of recording.
+
+    Args:
+        path: The file, as for :func:`open_recording`.
+        datatype: A SigMF type, used only if the file is raw and not complex64 (default: none).
+        sample_rate: In Hz, of the stream to be searched. A warning says if the file gives another
+            (default: not compared).
+
+    Returns:
+        A 1-D array of the values as they are stored: complex, or real if the file has no Q.
+
+    Raises:
+        ValueError: Naming the file, if it is damaged or empty, or has more than one channel or
+            more than 65536 samples.
+    """
+    try:
+        recording = _opened(path, 1, None, False)
+    except NotFloatsError:
+        recording = _opened(path, 1, datatype, False)
+    name, rate = recording.name, recording.sample_rate
+    if recording.channels != 1:
+        raise ValueError(f"{name}: a reference waveform has one channel, not {recording.channels}")
+    if len(recording) > limits.REFERENCE:
+        raise ValueError(
+            f"{name}: a reference waveform has at most {limits.REFERENCE} samples, not "
+            f"{len(recording)}"
+        )
+    waveform = recording.read()[0]
+    if rate and sample_rate and abs(rate / sample_rate - 1) > _SAME_RATE:
+        warnings.warn(
+            f"{name}: its sample rate is {rate:g} Hz, and the recording's {sample_rate:g} Hz",
+            stacklevel=1,
+        )
+    return waveform.real if recording.real else waveform
+
+
+def files_of(path: PathLike) -> list[Path]:
+    """The files that one name stands for, as far as can be told without reading the samples."""
+    file = _split(as_path(path))[0]
+    index = resolve(file)
+    return [file] if index is None else [file, index, index.with_suffix(".sigmf-data")]
+
+
+def _opened(
+    paths: PathLike | Iterable[PathLike],
+    channels: int | None,
+    datatype: str | None,
+    reference: bool,
+) -> Recording:
     single = isinstance(paths, (str, os.PathLike))
     files = [
         as_path(p) for p in ([paths] if single else checks.items("paths", paths, "file names"))
@@ -40,84 +138,92 @@ def open_recording(
     if channels is not None:
         channels = checks.integer("channels", channels, 1, limits.ELEMENTS)
     try:
-        recording = _open(files, channels, datatype)
+        recording = _by_format(files, channels, datatype, reference)
     except OSError as error:
         raise ValueError(f"{error.filename or files[0]}: {error.strerror or error}") from None
-    if channels is not None and recording.channels != channels:
-        raise ValueError(
-            f"{recording.name}: {recording.channels} channels, but the array has "
-            f"{channels} elements"
-        )
-    marked = any(segment.reference for segment in recording.segments)
-    kept = (s for s in recording.segments if s.reference == (reference and marked))
-    recording = replace(recording, segments=tuple(kept))
+    marked = [segment for segment in recording.segments if segment.reference]
+    if reference and marked:
+        beacon = marked[0].beacon
+        if any(segment.beacon != beacon for segment in marked):
+            warnings.warn(
+                f"{recording.name}: its calibration signal moves; only its first place is used",
+                stacklevel=1,
+            )
+        recording = recording.select(lambda s: s.reference and s.beacon == beacon)
+    else:
+        recording = recording.select(lambda segment: not segment.reference)
     if not len(recording):
         cause = "only calibration frames" if marked else "no samples"
         raise ValueError(f"{recording.name}: it holds {cause}")
-    opening = recording.read(0, 1024)
-    if (
-        opening.shape[1] >= 64
-        and opening.real.any()
-        and not opening.imag.any()
-        and np.ptp(opening.real, axis=1).any()
-    ):
-        raise ValueError(f"{recording.name}: {REAL_VALUED} (every Q is zero)")
     return recording
 
 
-def load_covariance(path: Any, size: int | None = None) -> np.ndarray:
-    """A covariance from a .npy file, checked."""
-    file = as_path(path)
-    shape = npy_header(file)[0]
-    if len(shape) != 2 or max(shape) > limits.ELEMENTS:
-        raise ValueError(f"{path}: a covariance is an N x N matrix, not of the shape {shape}")
-    try:
-        return checks.covariance(np.load(file, allow_pickle=False), size)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-
-
-def _open(files: list[Path], channels: int | None, datatype: str | None) -> Recording:
-    indexes = [resolve(file) for file in files]
-    kinds = ["SigMF" if index else _kind(file) for file, index in zip(files, indexes)]
-    if len(set(kinds)) > 1:
-        other = next(i for i, kind in enumerate(kinds) if kind != kinds[0])
+def _by_format(
+    files: list[Path], channels: int | None, datatype: str | None, reference: bool
+) -> Recording:
+    # A shell pattern names both files of a recording that has two.
+    indexes = [resolve(file) or _described_by(file) for file in files]
+    kinds = [_kind(file) for file in indexes]
+    if other := next((i for i, kind in enumerate(kinds) if kind != kinds[0]), None):
         raise ValueError(f"{files[other]}: this is {kinds[other]}, but {files[0]} is {kinds[0]}")
-    if kinds[0] == "SigMF":  # a shell pattern names both files of a recording
-        return open_sigmf(list(dict.fromkeys(index for index in indexes if index)))
-    if len(set(files)) < len(files):
+    if kinds[0] != "SigMF" and len(set(files)) < len(files):
         raise ValueError(f"{next(f for f in files if files.count(f) > 1)}: it is named twice")
-    files = _in_numeric_order(files)
+    files = as_meant(list(dict.fromkeys(indexes)))
+    if kinds[0] == "SigMF":
+        return open_sigmf(files)
     if kinds[0] == ".iqf":
-        return open_iqf(files)
+        return open_iqf(files, reference)
     each = channels if len(files) == 1 else 1
-    if kinds[0] == ".npy":
-        return side_by_side([open_npy(file, each) for file in files])
-    if each is None:
+    return side_by_side([_open_one(file, kinds[0], each, datatype) for file in files])
+
+
+def _open_one(file: Path, kind: str, channels: int | None, datatype: str | None) -> Recording:
+    if kind == "WAV":
+        return open_wav(file)
+    if kind == ".npy":
+        return numpy_files.open_npy(file, channels)
+    if kind == ".npz":
+        return numpy_files.open_npz(*_split(file), channels)
+    if kind == ".mat":
+        return matlab.open_mat(*_split(file), channels)
+    if kind == "File Meta Sink's":
+        return file_meta.open_file_meta(file, channels, datatype)
+    if channels is None:
         raise ValueError(
-            f"{files[0]}: a raw file does not say how many channels it has; give the array"
+            f"{file}: a raw file does not say how many channels it has; give the array or "
+            f"--channels"
         )
-    return side_by_side([open_raw(file, each, datatype) for file in files])
+    return open_raw(file, channels, datatype)
+
+
+def _described_by(file: Path) -> Path:
+    """The samples' file, if this one holds their detached headers."""
+    detached = file.suffix == file_meta.DETACHED and file_meta.detached_header(file.with_suffix(""))
+    return file.with_suffix("") if detached else file
+
+
+def _split(file: Path) -> tuple[Path, str | None]:
+    """The file and the variable in a name like capture.mat:rx."""
+    named = None if file.exists() else _VARIABLE.fullmatch(str(file))
+    return (Path(named[1]), named[2]) if named else (file, None)
 
 
 def _kind(file: Path) -> str:
-    with file.open("rb") as stream:
-        start = stream.read(6)
-    suffix = file.suffix.lower()
-    if start == b"\x93NUMPY" or suffix == ".npy":
-        return ".npy"
-    if start.startswith(SYNC_WORD) or suffix == ".iqf":
-        return ".iqf"
+    if resolve(file):
+        return "SigMF"
+    file = _split(file)[0]
+    if file.is_dir():
+        raise ValueError(f"{file}: this is a folder; name the files in it")
+    start, suffix = Store.of(file).peek(0, file_meta.HEADER_BYTES), file.suffix.lower()
+    for kind, magic in ((".npy", numpy_files.MAGIC), (".iqf", SYNC_WORD), (".mat", matlab.MAGIC)):
+        if start.startswith(magic):
+            return kind
+    if is_wav(start) or suffix == ".wav":
+        return "WAV"
+    if suffix in (".npy", ".npz", ".iqf", ".mat"):
+        return suffix
+    if file_meta.is_header(start) or file_meta.detached_header(file):
+        return "File Meta Sink's"
     if suffix in _NOT_SAMPLES:
-        raise ValueError(f"{file}: not a recording; SigMF, raw, .npy and .iqf files are read")
+        raise ValueError(f"{file}: not a recording; give {FORMATS}")
     return "raw"
-
-
-def _in_numeric_order(files: list[Path]) -> list[Path]:
-    """Undo a shell pattern's ch1, ch10, ch2. Any order that is not alphabetical was chosen."""
-    names = [str(file) for file in files]
-    alike = len({re.sub(r"\d+", "#", name) for name in names}) == 1
-    spelled = [re.sub(r"[\W_]", "", name) for name in names]  # most locales skip punctuation
-    if not alike or (names != sorted(names) and spelled != sorted(spelled)):
-        return files
-    return sorted(files, key=lambda file: [int(n) for n in re.findall(r"\d+", str(file))])

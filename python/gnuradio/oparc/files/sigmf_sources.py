@@ -2,36 +2,32 @@
 
 from __future__ import annotations
 
-import lzma
-import shutil
-import tarfile
-import tempfile
-import zipfile
-import zlib
+import contextlib
+import posixpath
 from collections.abc import Callable
-from pathlib import Path, PurePosixPath
-from typing import IO, Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from ..base import limits
 from ..base.text import decode, parse_json
-from .raw import Store
+from .channels import as_meant, in_numeric_order
+from .store import Store, unpack
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+GEOMETRY = "spatial:element_geometry"
 
-Lookup = Callable[[str], Store | None]  # a file beside the metadata, by name
+Lookup = Callable[[str], Store | None]  # a file, by its path from the index's folder
 
 
 class Source(NamedTuple):
+    """One recording. ``stream`` is its place among the streams of ``collection``."""
+
     name: str
     metadata: dict[str, Any]
     data: Store
-
-
-class Found(NamedTuple):
-    sources: list[Source]
-    geometry: Any  # a collection's spatial:element_geometry
-    files: list[Path]
+    collection: dict[str, Any] | None = None
+    stream: int = 0
 
 
 def resolve(path: Path) -> Path | None:
@@ -45,93 +41,95 @@ def resolve(path: Path) -> Path | None:
     return next((p for end in endings if (p := Path(f"{path}{end}")).is_file()), None)
 
 
-def find(path: Path) -> Found:
+def find(path: Path) -> tuple[list[Source], list[Path]]:
+    """The recordings that a metadata file, collection or archive holds, and the files they use."""
     if path.name.lower().endswith(ARCHIVES):
-        members = _unpack(path)
-        indexes = [name for name in members if name.endswith(COLLECTION)]
-        indexes = indexes[:1] or [name for name in members if name.endswith(META)]
-        if not indexes:
-            raise ValueError(f"{path}: the archive holds no {META} file")
-        found = [_follow(members[name], name, members.get) for name in indexes]
-        return Found([s for part in found for s in part.sources], found[0].geometry, [path])
+        return _in_archive(path), [path]
     files = [path]
 
     def beside(name: str) -> Store | None:
         for file in (path.parent / name, path.parent / name.replace(DATA, DATA.upper())):
-            if file.is_file():
+            if "\0" not in name and file.is_file():
                 files.append(file)
                 return Store.of(file)
         return None
 
-    return _follow(Store.of(path), path.name, beside)._replace(files=files)
+    sources = _follow(Store.of(path), path.name, beside)
+    return [s if s.collection else _with_its_collection(s, path) for s in sources], files
 
 
-def _follow(index: Store, name: str, beside: Lookup) -> Found:
-    content = _json(index)
+def _in_archive(path: Path) -> list[Source]:
+    members = unpack(path, path.name.lower().endswith(".zip"), "a SigMF archive")
+    indexes = [name for name in members if name.lower().endswith(COLLECTION)]
+    indexes = indexes[:1] or [name for name in members if name.lower().endswith(META)]
+    if not indexes:
+        raise ValueError(f"{path}: the archive holds no {META} file")
+
+    def member(name: str) -> Store | None:
+        """By its path, or else by a file name that no other member has."""
+        alike = (m for at, m in members.items() if _base(at) == _base(name))
+        found = [members[at]] if (at := posixpath.normpath(name)) in members else list(alike)
+        return found[0] if len(found) == 1 else None
+
+    return [s for name in in_numeric_order(indexes) for s in _follow(members[name], name, member)]
+
+
+def _follow(index: Store, name: str, beside: Lookup) -> list[Source]:
     if not name.lower().endswith(COLLECTION):
-        return Found([_source(index, name, content, beside)], None, [])
-    collection = content.get("collection")
+        return [_source(index, name, beside)]
+    collection, streams = _collection(index)
+    sources, folder = [], posixpath.dirname(name)
+    for number, stream in enumerate(streams):
+        base = _base(stream)  # its writer may have kept a path of its own machine
+        places = (posixpath.join(folder, p) for p in (stream, base, f"{base[: -len(META)]}/{base}"))
+        found = next(((meta, place) for place in places if (meta := beside(place))), None)
+        if found is None:
+            raise ValueError(f"{index.name}: its recording {stream} is missing")
+        sources.append(_source(*found, beside)._replace(collection=collection, stream=number))
+    # A geometry is in the order of the streams, so that order must then stand.
+    return sources if collection.get(GEOMETRY) else as_meant(sources, lambda source: source.name)
+
+
+def _collection(index: Store) -> tuple[dict[str, Any], list[str]]:
+    """Its fields, and the names of its streams' metadata files."""
+    collection = _json(index).get("collection")
     streams = collection.get("core:streams") if isinstance(collection, dict) else None
     if not isinstance(collection, dict) or not isinstance(streams, list) or not streams:
         raise ValueError(f"{index.name}: the collection lists no core:streams")
-    sources = []
-    for stream in streams:  # an object, or in SigMF 1.0 a [name, hash] pair
-        stem = stream.get("name") if isinstance(stream, dict) else stream
-        stem = stem[0] if isinstance(stem, list) and stem else stem
-        meta_name = f"{str(stem).removesuffix(META)}{META}"
-        meta = beside(meta_name) or beside(PurePosixPath(meta_name).name)
-        if meta is None:
-            raise ValueError(f"{index.name}: its recording {meta_name} is missing")
-        sources.append(_source(meta, meta_name, _json(meta), beside))
-    return Found(sources, collection.get("spatial:element_geometry"), [])
+    if len(streams) > limits.ELEMENTS:
+        raise ValueError(f"{index.name}: its streams are past the limit of {limits.ELEMENTS}")
+    stems = (s.get("name") if isinstance(s, dict) else s for s in streams)
+    stems = (s[0] if isinstance(s, list) and s else s for s in stems)  # SigMF 1.0: [name, hash]
+    return collection, [str(stem).removesuffix(META) + META for stem in stems]
 
 
-def _source(meta: Store, name: str, content: dict[str, Any], beside: Lookup) -> Source:
+def _with_its_collection(source: Source, path: Path) -> Source:
+    """A recording that is opened by itself still has the geometry of a collection that lists it."""
+    found = []
+    for file in path.parent.glob(f"*{COLLECTION}"):
+        with contextlib.suppress(ValueError, OSError):  # not listed, or not ours to complain of
+            collection, streams = _collection(Store.of(file))
+            found.append(source._replace(collection=collection, stream=streams.index(path.name)))
+    return found[0] if len(found) == 1 else source
+
+
+def _source(meta: Store, name: str, beside: Lookup) -> Source:
+    content = _json(meta)
     fields = content.get("global")
     if not isinstance(fields, dict):
         raise ValueError(f"{meta.name}: not SigMF metadata: it has no 'global' object")
     wanted = name[: -len(META)] + DATA
     if dataset := fields.get("core:dataset"):  # the specification allows a bare file name only
-        wanted = str(PurePosixPath(name).with_name(PurePosixPath(str(dataset)).name or DATA))
-    data = beside(wanted) or beside(PurePosixPath(wanted).name)
+        wanted = posixpath.join(posixpath.dirname(name), _base(str(dataset)))
+    data = beside(wanted)
     if data is None:
         raise ValueError(f"{meta.name}: its data file {wanted} is missing")
     return Source(meta.name, content, data)
 
 
+def _base(name: str) -> str:
+    return posixpath.basename(name.replace("\\", "/"))
+
+
 def _json(store: Store) -> dict[str, Any]:
-    return parse_json(decode(store.bytes(0, limits.TEXT_BYTES + 1), store.name), store.name)
-
-
-def _unpack(path: Path) -> dict[str, Store]:
-    """An archive's files by base name: in place if it is a plain tar, else in temporary files."""
-    members = {}
-    try:
-        if path.name.lower().endswith(".zip"):
-            with zipfile.ZipFile(path) as zipped:
-                for info in zipped.infolist():
-                    members[info.filename] = _spill(f"{path}:{info.filename}", zipped.open(info))
-        else:
-            with tarfile.open(path) as archive:
-                plain = type(archive.fileobj).__name__ == "BufferedReader"
-                for member in archive:
-                    label, stream = f"{path}:{member.name}", None
-                    if member.isfile() and (member.issparse() or not plain):
-                        stream = archive.extractfile(member)
-                    if stream is not None:
-                        members[member.name] = _spill(label, stream)
-                    elif member.isfile():
-                        members[member.name] = Store(label, path, member.offset_data, member.size)
-    except (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError) as error:
-        cause = str(error).splitlines()[0].rstrip(":")
-        raise ValueError(f"{path}: truncated, or not a SigMF archive ({cause})") from None
-    named = {PurePosixPath(name).name: store for name, store in members.items()}
-    return {name: store for name, store in named.items() if not name.startswith("._")}
-
-
-def _spill(label: str, stream: IO[bytes]) -> Store:
-    copy = tempfile.NamedTemporaryFile(prefix="oparc-")  # noqa: SIM115 - the Store owns it
-    with stream:
-        shutil.copyfileobj(stream, copy)
-    copy.flush()
-    return Store(label, Path(copy.name), 0, copy.tell(), copy)
+    return parse_json(decode(store.peek(0, limits.TEXT_BYTES + 1), store.name), store.name)

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import functools
-import os
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base import checks, limits
+from ..base.text import PathLike
+from .array_file import Geometry, read_array_file
 from .directions import Direction, unit_vectors, wrap
+from .manifold import Manifold
 from .phasors import Phasors
 
-SPEED_OF_LIGHT = 299_792_458.0
-Pattern = Callable[[np.ndarray, np.ndarray], Any]
+SPEED_OF_LIGHT = 299_792_458.0  # m/s
+Pattern = Callable[[np.ndarray, np.ndarray], ArrayLike]
 
 _FLAT = 0.02  # wavelengths of depth under which an array cannot tell its two sides apart
 
@@ -22,13 +24,22 @@ _FLAT = 0.02  # wavelengths of depth under which an array cannot tell its two si
 class Array:
     """An antenna array, which never changes once made.
 
-    ``positions`` has the shape (N, 3): x right, y forward, z up. They are in wavelengths, or in
-    metres when ``frequency`` (Hz) is given. ``pattern(azimuths, elevations)`` returns the
-    elements' complex gains for K directions in degrees, as (N, K), or as (K,) if all are alike.
+    Its steering vectors are ``a_n = g_n exp(+j 2π p_n·u)``, for the unit vector ``u`` toward the
+    source (docs/conventions.md). ``len()`` gives the number of elements.
+
+    Args:
+        positions: (N, 3), with x right, y forward and z up.
+        frequency: In Hz. With it lengths are in metres, and without it in wavelengths.
+        pattern: ``pattern(azimuths, elevations)`` returns the elements' complex gains for K
+            directions in degrees, as (N, K), or as (K,) if all are alike (default: isotropic).
+
+    Raises:
+        ValueError: If the positions are not finite, or not of that shape, or number more than
+            2048, or if the frequency is not above zero.
     """
 
     def __init__(
-        self, positions: Any, frequency: float | None = None, pattern: Pattern | None = None
+        self, positions: ArrayLike, frequency: float | None = None, pattern: Pattern | None = None
     ) -> None:
         points = checks.finite_array("positions", positions)
         if points.ndim != 2 or points.shape[1] != 3:
@@ -50,7 +61,17 @@ class Array:
         *,
         pattern: Pattern | None = None,
     ) -> Array:
-        """A line of ``n`` elements along x from the origin, by default half a wavelength apart."""
+        """A uniform line along x, from the origin to the right.
+
+        Args:
+            n: The number of elements.
+            spacing: Between neighbours (default: half a wavelength).
+            frequency: In Hz. With it lengths are in metres, and without it in wavelengths.
+            pattern: The elements' gains, as for :class:`Array` (default: isotropic).
+
+        Raises:
+            ValueError: If a count, length or frequency is out of range.
+        """
         return Array.ura(1, _count("n", n), spacing, frequency, pattern=pattern)
 
     @staticmethod
@@ -62,7 +83,18 @@ class Array:
         *,
         pattern: Pattern | None = None,
     ) -> Array:
-        """A rectangle in the xz plane, facing forward, numbered along x and then upward."""
+        """A uniform rectangle in the xz plane, facing forward, numbered along x and then upward.
+
+        Args:
+            rows: The number of elements along z.
+            columns: The number along x.
+            spacing: Between neighbours (default: half a wavelength).
+            frequency: In Hz. With it lengths are in metres, and without it in wavelengths.
+            pattern: The elements' gains, as for :class:`Array` (default: isotropic).
+
+        Raises:
+            ValueError: If a count, length or frequency is out of range.
+        """
         rows, columns = _count("rows", rows), _count("columns", columns)
         size = _count("rows times columns", rows * columns)
         step = _wavelength(frequency) / 2 if spacing is None else spacing
@@ -78,9 +110,16 @@ class Array:
         *,
         pattern: Pattern | None = None,
     ) -> Array:
-        """A circle in the xy plane, numbered clockwise from +y.
+        """A uniform circle in the xy plane, about the origin, numbered clockwise from +y.
 
-        The default radius puts neighbours half a wavelength apart.
+        Args:
+            n: The number of elements, at least 2.
+            radius: Of the circle (default: neighbours are half a wavelength apart).
+            frequency: In Hz. With it lengths are in metres, and without it in wavelengths.
+            pattern: The elements' gains, as for :class:`Array` (default: isotropic).
+
+        Raises:
+            ValueError: If a count, length or frequency is out of range.
         """
         n = checks.integer("n", n, 2, limits.ELEMENTS)
         if radius is None:
@@ -89,11 +128,18 @@ class Array:
         return Array(checks.positive("radius", radius) * ring, frequency, pattern)
 
     @staticmethod
-    def from_file(path: str | os.PathLike[str], frequency: float | None = None) -> Array:
-        """Read a table of element positions, or of measured steering vectors."""
-        from .array_file import read_array  # it builds Arrays, so it imports this module
+    def from_file(path: PathLike, frequency: float | None = None) -> Array:
+        """The array in a table of element positions or of measured steering vectors.
 
-        return read_array(path, frequency)
+        Args:
+            path: A typed table, as in docs/files.md.
+            frequency: In Hz. Positions that name no unit are in metres with it, and in wavelengths
+                without it. Measured vectors ignore it.
+
+        Raises:
+            ValueError: With the file, the line and the cause, if the table is bad or ambiguous.
+        """
+        return tabulated(read_array_file(path), frequency)
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -127,27 +173,41 @@ class Array:
         """The elevation of a scan over azimuth, when none is asked for."""
         return 0.0
 
-    def steering(self, azimuth: Any, elevation: Any = 0) -> np.ndarray:
-        """``a_n = g_n exp(+j 2π p_n·u)``: (N,) for one direction, (N, K) for K of them."""
+    def steering(self, azimuth: ArrayLike, elevation: ArrayLike = 0) -> np.ndarray:
+        """The elements' response to a plane wave.
+
+        Args:
+            azimuth: In degrees, clockwise from +y: one, or K of them.
+            elevation: In degrees above the xy plane: one, or K of them (default 0).
+
+        Returns:
+            Complex steering vectors: (N,) for one direction, (N, K) for K of them.
+
+        Raises:
+            ValueError: If an angle is not finite, or is outside a measured array's table.
+        """
         az, el = np.broadcast_arrays(
             checks.finite_array("azimuth", azimuth), checks.finite_array("elevation", elevation)
         )
         return self.rows(az.ravel(), el.ravel()).T.reshape(len(self), *az.shape)
 
-    def rows(self, azimuths: np.ndarray, elevations: Any) -> np.ndarray:
-        """Steering vectors as the rows of a (K, N) matrix, with no checks: for inner loops."""
+    def rows(self, azimuths: np.ndarray, elevations: ArrayLike) -> np.ndarray:
+        """Steering vectors as rows, (K, N), for ``azimuths`` and ``elevations`` in degrees.
+
+        Nothing is checked: it is for inner loops.
+        """
         rows = self._phasors(unit_vectors(azimuths, elevations))
         if self._pattern is not None and len(rows):
             rows *= _gains(self._pattern, len(self), azimuths, elevations).T
         return rows
 
     def rows_toward(self, directions: Sequence[Direction]) -> np.ndarray:
-        """:meth:`rows` for a list of directions."""
+        """:meth:`rows` for a list of ``directions``, each an (azimuth, elevation) in degrees."""
         angles = np.array(directions, float).reshape(-1, 2)
         return self.rows(angles[:, 0], angles[:, 1])
 
     def tuned(self, frequency: float) -> Array:
-        """The same array at another frequency."""
+        """The same array at another ``frequency`` (Hz). A ValueError unless it is in metres."""
         if self._frequency is None:
             raise ValueError(
                 "freq cannot retune this array: it needs positions in metres, with a frequency"
@@ -155,7 +215,7 @@ class Array:
         return Array(self._positions, checks.positive("freq", frequency), self._pattern)
 
     def subset(self, keep: np.ndarray) -> Array:
-        """The array of the elements where ``keep`` is true."""
+        """The array of the elements where the boolean array ``keep`` is true."""
         whole = self._pattern
         if whole is None:
             return Array(self._positions[keep], self._frequency)
@@ -171,7 +231,7 @@ class Array:
         return 2 * float(np.linalg.norm(self._centred, axis=1).max())
 
     def centre_phase(self, directions: Sequence[Direction]) -> np.ndarray:
-        """The phasors that an element at the array's centre would see."""
+        """The phasors that an element at the array's centre would see from ``directions``."""
         angles = np.array(directions, float).reshape(-1, 2)
         return np.exp(2j * np.pi * unit_vectors(*angles.T) @ self._in_wavelengths.mean(axis=0))
 
@@ -181,7 +241,10 @@ class Array:
         return _extent(self._centred)
 
     def azimuth_span(self, toward: float = 0.0) -> tuple[float, float]:
-        """The azimuths that do not mirror others, on the side of the array facing ``toward``."""
+        """The (low, high) azimuths that do not mirror others, in degrees.
+
+        For a line they are on the side that faces the azimuth ``toward`` (default 0).
+        """
         axes = _extent(self._centred[:, :2])
         if len(axes) != 1:
             return -180.0, 180.0
@@ -196,14 +259,53 @@ class Array:
         return self._in_wavelengths - self._in_wavelengths.mean(axis=0)
 
 
-def as_array(value: Any) -> Array:
+class MeasuredArray(Array):
+    """An array known by the steering vectors of a ``manifold`` instead of by its geometry."""
+
+    def __init__(self, manifold: Manifold) -> None:
+        super().__init__(np.zeros((len(manifold), 3)))
+        self._manifold = manifold
+
+    @property
+    def isotropic(self) -> bool:
+        return False
+
+    @property
+    def home_elevation(self) -> float:
+        return self._manifold.elevation
+
+    def rows(self, azimuths: np.ndarray, elevations: ArrayLike) -> np.ndarray:
+        return self._manifold.rows(azimuths, elevations)
+
+    def subset(self, keep: np.ndarray) -> Array:
+        whole = self._manifold
+        return MeasuredArray(Manifold(whole.azimuths, whole.vectors[:, keep], whole.elevation))
+
+    @functools.cached_property
+    def aperture(self) -> float:
+        # The spline can turn once between any two rows.
+        return float(1 / np.radians(2 * np.median(np.diff(self._manifold.azimuths))))
+
+    def azimuth_span(self, toward: float = 0.0) -> tuple[float, float]:
+        return float(self._manifold.azimuths[0]), float(self._manifold.azimuths[-1])
+
+
+def tabulated(content: Geometry | Manifold, frequency: float | None) -> Array:
+    """The array that a table describes, at ``frequency`` in Hz."""
+    wavelength = None if frequency is None else _wavelength(frequency)
+    if isinstance(content, Manifold):
+        return MeasuredArray(content)
+    return Array(content.positions(wavelength), frequency)
+
+
+def as_array(value: object) -> Array:
     """``value``, which must be an Array."""
     if not isinstance(value, Array):
         raise checks.invalid("array", value, "an oparc.Array, such as oparc.Array.ula(8)")
     return value
 
 
-def _count(name: str, value: Any) -> int:
+def _count(name: str, value: object) -> int:
     return checks.integer(name, value, 1, limits.ELEMENTS)
 
 
@@ -216,9 +318,9 @@ def _extent(points: np.ndarray) -> np.ndarray:
     return axes[np.ptp(points @ axes.T, axis=0) > _FLAT]
 
 
-def _gains(pattern: Pattern, size: int, azimuths: np.ndarray, elevations: Any) -> np.ndarray:
+def _gains(pattern: Pattern, size: int, azimuths: np.ndarray, elevations: ArrayLike) -> np.ndarray:
     wrapped = np.where(np.abs(azimuths) > 180, wrap(azimuths), azimuths)
-    values = pattern(wrapped, np.zeros(len(azimuths)) + elevations)
+    values = pattern(wrapped, np.zeros(len(azimuths)) + np.asarray(elevations))
     gains = checks.finite_array("the result of pattern", values, complex)
     try:
         return np.broadcast_to(gains, (size, len(azimuths)))
