@@ -188,7 +188,7 @@ def _uncertainty(calibration: Calibration, size: int) -> tuple[np.ndarray, np.nd
     phase = calibration.check_channels(size).phase_error
     if phase is None:
         raise ValueError("the calibration does not give its uncertainty: state the errors instead")
-    gain_db = getattr(calibration, "gain_error_db", None)
+    gain_db = calibration.gain_error_db
     if gain_db is None:  # noise is circular, so it spoils a gain as much as its phase
         gain_db = phase * _DB_A_DEGREE
     return _own(gain_db).clip(0, _LARGEST_GAIN_DB), _own(phase).clip(0, _LARGEST_PHASE)
