@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import oparc
-from gnuradio.oparc.paper.cases import ARRAY
+from gnuradio.oparc.paper.setting import ARRAY
 from scipy.optimize import minimize
 from support import covariance_of, db, power, samples_of, steer
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import oparc
-from gnuradio.oparc.paper.cases import ARRAY, two_steps
+from gnuradio.oparc.paper.control import two_steps
+from gnuradio.oparc.paper.setting import ARRAY
 from scenes import MASK_16, MASK_80
 from support import covariance_of, db, mask_excess, power
 
