@@ -56,10 +56,10 @@ def run(options: argparse.Namespace) -> Report:
     scanner = Scanner(array, options.method, options.azimuth, options.elevation)
     if scanner.ambiguous:
         warnings.warn(f"{GRATING_LOBES}, as in --azimuth -30:30", stacklevel=1)
-    analysis = analyse(estimate, array, options.sources, Status())
+    analysis = analyse(estimate, array, None, Status())
     if analysis is None:
         raise ValueError(f"{name}: it holds no usable samples")
-    scan = scanner(analysis.spectrum, analysis.live)
+    scan = scanner(analysis.spectrum, analysis.live, options.sources)
     rows = [("Source", "Azimuth", "Elevation", "Peak")]
     for number, (azimuth, elevation, level) in enumerate(scan.sources, 1):
         rows.append(

@@ -50,10 +50,11 @@ class Finder:
     def feed(self, channels: Channels, start: int, stop: int) -> Iterator[tuple[int, Scan]]:
         for end, estimate in self._schedule.feed(channels, start, stop):
             with blas_for(len(self.array)):
-                analysis = analyse(estimate, self.array, self._sources, self._status)
-                scan = None if analysis is None else self._scanner(analysis.spectrum, analysis.live)
-            if scan is not None:
-                yield end, scan
+                analysis = analyse(estimate, self.array, None, self._status)
+                if analysis is None:
+                    continue
+                scan = self._scanner(analysis.spectrum, analysis.live, self._sources)
+            yield end, scan
 
     def sort(self, scan: Scan) -> tuple[Source | None, list[Source]]:
         """The wanted source and the others. With no look, the strongest and all of them."""

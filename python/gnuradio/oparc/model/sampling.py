@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from .array import Array
 Score = Callable[[np.ndarray], np.ndarray]  # (K, N) steering rows to K values
 
 COMFORTABLE_ENTRIES = 2**24  # a grid is thinned, as far as it can be, to stay under this
-_BATCH_ENTRIES = 2**16
+TINY = 1e-300  # keeps a quotient finite where an element pattern has a null
+_BATCH_ENTRIES = 2**16  # a batch's temporaries stay in the cache
 
 
 def check_size(array: Array, points: float) -> None:
@@ -33,14 +33,24 @@ def energy(rows: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", parts, parts)
 
 
-def sample(array: Array, azimuths: np.ndarray, elevations: Any, scale: Any = 1.0) -> np.ndarray:
+def normalised(rows: np.ndarray) -> np.ndarray:
+    """Each complex row at unit length."""
+    return rows / np.sqrt(energy(rows) + TINY)[:, None]
+
+
+def sample(
+    array: Array,
+    azimuths: np.ndarray,
+    elevations: np.ndarray | float,
+    scale: np.ndarray | float = 1.0,
+) -> np.ndarray:
     """Scaled steering rows, made in batches whose temporaries stay in the cache."""
     zeros = np.zeros(len(azimuths))
-    elevations, scale = zeros + elevations, zeros + scale
+    heights, scales = zeros + elevations, zeros + scale
     rows = np.empty((len(azimuths), len(array)), complex)
     batch = max(1, _BATCH_ENTRIES // len(array))
     for start in range(0, len(rows), batch):
         part = slice(start, start + batch)
-        made = array.rows(azimuths[part], elevations[part])
-        np.multiply(made.view(float), scale[part, None], out=rows[part].view(float))
+        made = array.rows(azimuths[part], heights[part])
+        np.multiply(made.view(float), scales[part, None], out=rows[part].view(float))
     return rows

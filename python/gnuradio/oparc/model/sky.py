@@ -166,6 +166,17 @@ class SkyGrid:
         return np.column_stack(angles), sample(self._array, *angles, self._scale)
 
 
+def stepped(directions: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The unit vectors of directions (K, 2), moved right and up by ``steps`` (K, 2) radians."""
+    azimuth, elevation = directions.T
+    ahead, right, up = unit_vectors(
+        np.array([azimuth, azimuth + 90, azimuth]),
+        np.array([elevation, np.zeros(len(steps)), elevation + 90]),
+    )
+    vectors = ahead + steps[:, :1] * right + steps[:, 1:] * up
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
 def _mirror(vectors: np.ndarray, normal: np.ndarray) -> np.ndarray:
     return vectors - 2 * (vectors @ normal)[..., None] * normal
 
