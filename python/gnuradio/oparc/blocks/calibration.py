@@ -10,39 +10,61 @@ from ..engine.commands import same_size
 from ..estimation.channels import MAX_DELAY
 from ..files.calibration import describe, load_calibration, save_calibration
 from ..files.output import check_outputs
-from ..instruments.corrector import Corrector
+from ..instruments.corrector import Corrector, Measurement
+from ..model.aliases import DirectionLike, PathLike
 from ..model.array import Array, as_array
 from ..model.calibration import Calibration
 from . import tags
 from .base import BUFFER, Block, Buffers
 from .messages import pdu
+from .shifted_tags import pass_on_later
 
 
 class calibrator(Block):
-    """N streams in, the same out with their gains, phases and delays made equal.
+    """N streams in, the same out with their gains, phases, delays and DC offsets made equal.
 
-    It measures ``snapshots`` samples of a reference at the start, unless it has a file to
-    ``load``, and again at any ``calibrate`` message or tag. The reference is wired to all
-    channels, or is a transmitter at ``direction``. Each result is written to ``save``.
+    It measures a reference at the start, unless it has a file to load, and again at any
+    ``calibrate`` message or tag. Each setter is safe while the flowgraph runs.
+
+    Args:
+        array: The array, which sets the number of streams.
+        direction: Of a reference transmitter, in degrees. Default None: it is wired to all.
+        snapshots: How many samples of the reference to use (16384). If they are refused, and are
+            too few to show ``max_delay``, it takes twice that many more.
+        max_delay: The longest lag between two channels to look for, in samples (1024).
+        load: A calibration file, or a Calibration, to start with. Default None.
+        save: The file to which each new calibration is written. Default None.
+        at_start: Whether the first samples are the reference. Default None: unless it loads.
+        buffer: The least number of samples that a call should be able to get (32768).
+        sample_rate: In Hz, so that the time that a transmitter's wave takes to cross the array is
+            not taken for the channels' own. Default None.
+        equalize: False measures no fractional delays or ripple, so that no filter is needed.
+
+    Raises:
+        ValueError: An argument is out of range, or a file cannot be read or written.
     """
 
     def __init__(
         self,
         array: Array,
-        direction: Any = None,
+        direction: DirectionLike | None = None,
         snapshots: int = 16384,
         *,
         max_delay: int = MAX_DELAY,
-        load: Any = None,
-        save: Any = None,
+        load: PathLike | Calibration | None = None,
+        save: PathLike | None = None,
         at_start: bool | None = None,
         buffer: int = BUFFER,
+        sample_rate: float | None = None,
+        equalize: bool = True,
     ) -> None:
         super().__init__("calibrator", len(as_array(array)), len(array), buffer)
-        self._corrector = Corrector(array, direction, snapshots, max_delay, self._report)
+        measurement = Measurement(array, direction, snapshots, max_delay, sample_rate, equalize)
+        self._corrector = Corrector(measurement, self._report)
+        self._equalizer = self._corrector.equalizer
         self._save = save or None
         if self._save:
-            check_outputs([save])
+            check_outputs([self._save])
         if load:
             self._load(load)
         if not load if at_start is None else at_start:
@@ -53,42 +75,76 @@ class calibrator(Block):
     @property
     def calibration(self) -> Calibration:
         """The one in use."""
-        return self._corrector.calibration
+        return self._equalizer.calibration
+
+    @property
+    def delay(self) -> int:
+        """Samples by which outputs and tags are late: 0, or 32 once a filter has been needed."""
+        return self._equalizer.delay
 
     def calibrate(self) -> None:
         """Measure again, on the next samples."""
         self._submit(self._corrector.measure)
 
-    def set_direction(self, direction: Any) -> None:
-        self._submit(lambda: self._corrector.aim(self._corrector.array, direction))
-
     def set_array(self, array: Array) -> None:
+        """Use another ``array`` of as many elements."""
         corrector = self._corrector
-        self._submit(lambda: corrector.aim(same_size(array, corrector.array), corrector.direction))
+        self._submit(lambda: corrector.change(array=same_size(array, corrector.measurement.array)))
 
-    def set_load(self, path: Any) -> None:
+    def set_direction(self, direction: DirectionLike | None) -> None:
+        """Set the reference's ``direction``, in degrees, or None for a wired one."""
+        self._set(direction=direction)
+
+    def set_snapshots(self, snapshots: int) -> None:
+        """Set how many ``snapshots`` the next measurement takes."""
+        self._set(snapshots=snapshots)
+
+    def set_max_delay(self, max_delay: int) -> None:
+        """Set the ``max_delay`` to look for, in samples."""
+        self._set(max_delay=max_delay)
+
+    def set_sample_rate(self, sample_rate: float | None) -> None:
+        """Set the ``sample_rate``, in Hz."""
+        self._set(sample_rate=sample_rate)
+
+    def set_equalize(self, equalize: bool) -> None:
+        """Set whether the next measurement is to ``equalize`` across the band."""
+        self._set(equalize=equalize)
+
+    def set_load(self, path: PathLike | Calibration | None) -> None:
+        """Use the calibration at ``path``. None or an empty name changes nothing."""
         if path:
             self._submit(lambda: self._load(path))
 
-    def set_save(self, path: Any) -> None:
+    def set_save(self, path: PathLike | None) -> None:
+        """Write each new calibration to ``path``, or with None to no file."""
         self._save = path or None
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        gateway, count = self.gateway, len(input_items[0])
-        for channel in range(len(input_items)):  # tags keep their offsets, so equal ones stay equal
-            tags.pass_on(gateway, gateway.get_tags_in_window(channel, 0, count), [channel])
-        found = tags.collect(gateway, len(input_items), count)
-        for acting, start, stop in tags.stretches(
-            found, gateway.nitems_read(0), count, ("calibrate",)
-        ):
+        gateway, count, equalizer = self.gateway, len(input_items[0]), self._equalizer
+        first = gateway.nitems_read(0)
+        to_time = equalizer.time - first
+        found = [gateway.get_tags_in_window(n, 0, count) for n in range(len(input_items))]
+        merged = sorted((tag for each in found for tag in each), key=lambda tag: tag.offset)
+        for acting, start, stop in tags.stretches(merged, first, count, ("calibrate",)):
             if acting:
                 self._corrector.measure()
             self._corrector.run(input_items, output_items, start, stop)
+        # Every channel's tags move alike, so that those that were equal stay equal.
+        for channel, each in enumerate(found):
+            for tag in each:
+                pass_on_later(gateway, [tag], [channel], equalizer.delay_at(tag.offset + to_time))
         return count
 
-    def _load(self, source: Any) -> None:
-        calibration = source if isinstance(source, Calibration) else load_calibration(source)
-        self._corrector.use(calibration.check_channels(len(self._corrector.array), str(source)))
+    def _set(self, **changes: Any) -> None:
+        self._submit(lambda: self._corrector.change(**changes))
+
+    def _load(self, source: PathLike | Calibration) -> None:
+        size = len(self.calibration)
+        if isinstance(source, Calibration):
+            self._equalizer.use(source)
+        else:
+            self._equalizer.use(load_calibration(source).check_channels(size, str(source)))
 
     def _report(self, result: Calibration | ValueError) -> None:
         if isinstance(result, ValueError):
@@ -98,9 +154,10 @@ class calibrator(Block):
             )
             return
         assert result.snr_db is not None and result.phase_error is not None
+        delays = ", ".join(f"{d:g}" for d in (result.delays + result.fractional_delays).round(3))
         self._inform(
             f"calibrated: SNR {result.snr_db.min():.1f} dB or more, phases good to "
-            f"{result.phase_error.max():.2f} degrees, delays {result.delays.tolist()}"
+            f"{result.phase_error.max():.2f} degrees, delays [{delays}]"
         )
         if self._save:
             self._guard("calibration not saved", save_calibration, self._save, result)

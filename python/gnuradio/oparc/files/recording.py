@@ -15,6 +15,7 @@ import numpy as np
 from ..model.array import SPEED_OF_LIGHT, Array, MeasuredArray
 from ..model.calibration import Calibration
 from ..model.directions import Direction, unit_vectors
+from .corrected import CorrectedReader
 from .provenance import Provenance
 
 Reader = Callable[[int, int], np.ndarray]  # start, count -> complex64 (channels, count)
@@ -187,16 +188,25 @@ class Recording:
         )
 
     def corrected(self, calibration: Calibration) -> Recording:
-        """With the calibration applied. Only the time that every channel covers remains."""
-        lags = calibration.check_channels(self.channels).delays
-        most, scale = int(lags.max()), (1 / calibration.gains[:, None]).astype(np.complex64)
+        """This recording with its channels made equal, as it is read.
+
+        Args:
+            calibration: The channels' errors.
+
+        Returns:
+            A recording on the earliest channel's clock. Its end lacks the whole samples by which
+            the latest channel lags; fractions of a sample and ripple cost none.
+
+        Raises:
+            ValueError: The calibration is for other channels, or its delay outlasts the recording.
+        """
+        reader = CorrectedReader(self.read, calibration.check_channels(self.channels))
+        most = reader.lost
         if most >= len(self):
             raise ValueError(f"{self.name}: shorter than the calibration's delay of {most} samples")
 
         def read(offset: int, start: int, count: int) -> np.ndarray:
-            samples = self.read(offset + start, count + most)
-            with np.errstate(all="ignore"):
-                return np.array([row[lag : lag + count] for row, lag in zip(samples, lags)]) * scale
+            return reader(offset + start, count)
 
         segments = (
             s._replace(
@@ -204,4 +214,8 @@ class Recording:
             )
             for at, s in zip(self.starts, self.segments)
         )
-        return replace(self, segments=tuple(s for s in segments if s.length > 0))
+        return replace(
+            self,
+            segments=tuple(s for s in segments if s.length > 0),
+            provenance=self.provenance.within([(0, len(self) - most)], self.sample_rate),
+        )

@@ -3,85 +3,96 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base import checks, limits
 from ..estimation.accumulator import Channels
+from ..estimation.channel_delays import reach_of
 from ..estimation.channels import FEWEST_SAMPLES, calibrate, expected_response
+from ..model.aliases import DirectionLike
 from ..model.array import Array, as_array
 from ..model.calibration import Calibration
-from .delay_line import DelayLine
+from .equalizer import Equalizer
+
+
+class Measurement(NamedTuple):
+    """How to measure: the arguments of ``calibrate``, and the samples to give it."""
+
+    array: Array
+    direction: DirectionLike | None
+    snapshots: int
+    max_delay: int
+    sample_rate: float | None
+    equalize: bool
+
+    def checked(self) -> Measurement:
+        """The same with plain values, or a ValueError."""
+        size = len(as_array(self.array))
+        expected_response(size, self.array, self.direction)
+        rate = self.sample_rate
+        return self._replace(
+            snapshots=checks.integer("snapshots", self.snapshots, FEWEST_SAMPLES, _longest(size)),
+            max_delay=checks.integer("max_delay", self.max_delay, 0, limits.DELAY),
+            sample_rate=None if rate is None else checks.positive("sample_rate", rate),
+            equalize=checks.flag("equalize", self.equalize),
+        )
 
 
 class Corrector:
-    """Passes N streams through the calibration in use, and measures a new one when asked."""
+    """Passes N streams through ``equalizer``, and measures a new calibration for it when asked."""
 
     def __init__(
-        self,
-        array: Array,
-        direction: Any,
-        snapshots: int,
-        max_delay: int,
-        report: Callable[[Calibration | ValueError], None],
+        self, measurement: Measurement, report: Callable[[Calibration | ValueError], None]
     ) -> None:
-        size = len(as_array(array))
-        self.aim(array, direction)
-        longest = min(limits.SNAPSHOTS, limits.GRID_ENTRIES // size)
-        self._snapshots = checks.integer("snapshots", snapshots, FEWEST_SAMPLES, longest)
-        self._max_delay = checks.integer("max_delay", max_delay, 0, limits.DELAY)
-        self._line = DelayLine(size, 2 * self._max_delay)
+        self.measurement = measurement.checked()
+        self.equalizer = Equalizer(len(measurement.array), 2 * self.measurement.max_delay)
         self._report = report
         self._window: np.ndarray | None = None
-        self._filled = self._seen = 0
-        self.calibration = Calibration(np.ones(size))
+        self._filled = 0
 
-    def aim(self, array: Array, direction: Any) -> None:
-        """Say where the reference is: None for one that is wired to all channels."""
-        expected_response(len(array), array, direction)
-        self.array, self.direction = array, direction
-
-    def use(self, calibration: Calibration) -> None:
-        self.calibration = calibration.check_channels(len(self.array))
-        self._line.deepen(int(calibration.delays.max()))
+    def change(self, **changes: Any) -> None:
+        """Change fields of the measurement, all or none. A window under way keeps its length."""
+        self.measurement = self.measurement._replace(**changes).checked()
 
     def measure(self) -> None:
         """Take the next samples as the reference, unless that is already under way."""
         if self._window is None:
-            self._window = np.empty((len(self.array), self._snapshots), np.complex64)
-            self._filled = 0
+            shape = len(self.measurement.array), self.measurement.snapshots
+            self._window, self._filled = np.empty(shape, np.complex64), 0
 
     def run(self, channels: Channels, out: Channels, start: int, stop: int) -> None:
-        if self._window is not None:
-            end = min(stop, start + self._snapshots - self._filled)
-            for row, channel in zip(self._window, channels):
-                row[self._filled : self._filled + end - start] = channel[start:end]
-            self._filled += end - start
-            self._correct(channels, out, start, end)
+        """Correct the samples from ``start`` to ``stop``."""
+        while start < stop:
+            window = self._window
+            end = stop if window is None else min(stop, start + window.shape[1] - self._filled)
+            inputs = [channel[start:end] for channel in channels]
+            self.equalizer.run(inputs, [into[start:end] for into in out])
+            if window is not None:
+                for row, channel in zip(window, inputs):
+                    row[self._filled : self._filled + end - start] = channel
+                self._filled += end - start
+                if self._filled == window.shape[1]:
+                    self._window = None
+                    self._conclude(window)
             start = end
-            if self._filled == self._snapshots:
-                window, self._window = self._window, None
-                self._conclude(window)
-        self._correct(channels, out, start, stop)
 
     def _conclude(self, window: np.ndarray) -> None:
+        options = self.measurement._asdict()
+        length, max_delay = window.shape[1], options["max_delay"]
+        del options["snapshots"]
         try:
-            self.use(
-                calibrate(
-                    window, array=self.array, direction=self.direction, max_delay=self._max_delay
-                )
-            )
+            self.equalizer.use(calibrate(window, **options))
         except ValueError as error:
-            self._report(error)
+            longer = min(length + 2 * max_delay, _longest(len(window)))
+            if reach_of(length) < max_delay and length < longer:  # too short to show every delay
+                self._window = np.pad(window, ((0, 0), (0, longer - length)))
+            else:
+                self._report(error)
         else:
-            self._report(self.calibration)
+            self._report(self.equalizer.calibration)
 
-    def _correct(self, channels: Channels, out: Channels, start: int, stop: int) -> None:
-        lags, parts = self.calibration.delays, [into[start:stop] for into in out]
-        inputs = [channel[start:stop] for channel in channels]
-        self._line(inputs, parts, lags.max() - lags, 1 / self.calibration.gains)
-        # Until every channel has begun, those that have would look like sources of their own.
-        for part in parts if self._seen < lags.max() else ():
-            part[: lags.max() - self._seen] = 0
-        self._seen += stop - start
+
+def _longest(channels: int) -> int:
+    return min(limits.SNAPSHOTS, limits.GRID_ENTRIES // channels)

@@ -9,11 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..base import checks
-from ..model.array import SPEED_OF_LIGHT, Array
+from ..model.array import SPEED_OF_LIGHT, Array, MeasuredArray
 from ..model.directions import Direction, unit_vectors
 from ..model.emitter import Emitter
 from ..model.filters import FILTER_DELAY, delay_taps
-from ..model.measured import MeasuredArray
 from .lowpass import Lowpass, lowpass_for
 
 _LONGEST_CROSSING = 1024  # samples that a wave may take from the origin to an element

@@ -1,0 +1,74 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import oparc
+from support import covariance_of, db
+
+CIRCLE = "simulate --array uca:5:25cm --frequency 433.92M --samples 65536"
+SIGNAL, JAMMER = "--source 40:10:width=800k", "--source -70:35:width=800k"
+
+
+def sinr_db(command, name, wanted, flags=""):
+    """Over the whole output, against the wanted signal times one gain."""
+    command(f"beamform {name} --look 40 -o out", flags)
+    out = np.fromfile("out.sigmf-data", np.complex64)
+    assert len(out) == len(wanted)
+    fit = np.vdot(wanted, out) / np.vdot(wanted, wanted) * wanted
+    return db(np.mean(np.abs(fit) ** 2) / np.mean(np.abs(out - fit) ** 2))
+
+
+def test_a_calibrated_receiver_with_fractional_delays_and_dc_is_as_good_as_perfect(command):
+    receiver = "--gain-error 1 --phase-error 90 --dc 10 --delays 0,0.45,-0.3,0.1,-0.5"
+    command(CIRCLE, SIGNAL.replace(":10:", ":100:"), "-o clean")
+    wanted = oparc.open_recording("clean").read()[0]
+    command(CIRCLE, SIGNAL, JAMMER, "-o perfect")
+    command(CIRCLE, SIGNAL, JAMMER, receiver, "-o scene")
+    command(CIRCLE, "--source wired:20 --seed 9", receiver, "-o reference")
+    command("calibrate reference -o all.json")
+    command("calibrate reference --no-equalize -o plain.json")
+    perfect = sinr_db(command, "perfect", wanted)
+    array = oparc.open_recording("scene").array
+    look = array.steering(40)
+    best = 10 + db(np.vdot(look, np.linalg.solve(covariance_of(array, {-70: 35}), look)).real)
+    assert perfect == pytest.approx(best, abs=0.3)
+    assert sinr_db(command, "scene", wanted, "--calibration all.json") > perfect - 1
+    assert sinr_db(command, "scene", wanted, "--calibration plain.json") < perfect - 3
+
+
+def test_a_long_delay_takes_one_flag_and_is_named_without_it(command):
+    command("simulate --array ula:3 --source wired:20 --delays 0,20000.3,0 -o reference")
+    found = command("calibrate reference --max-delay 20000")
+    assert found["delay"] == [0, 20000, 0]
+    assert found["fractional_delay"] == pytest.approx([0, 0.3, 0], abs=0.002)
+    assert "channel 1 is 20000 behind channel 0" in command.refusal("calibrate reference")
+
+
+def test_the_table_shows_fractional_delays_and_dc_only_where_there_are_any(command):
+    for flags, delay, dc in (("", " 0 ", False), ("--delays 0,1.25 --dc 10", " 1.250 ", True)):
+        command("simulate --array ula:2 --samples 8192 --source wired:30 -o reference", flags)
+        head, _, last = command.run("calibrate reference")[1].splitlines()
+        assert delay in last
+        assert ("DC offset" in head) == dc
+
+
+def test_a_stored_bearing_is_the_references_direction(command, data):
+    line = "--array ula:4:30cm --frequency 433.92M"
+    command("calibrate", data / "files/bearing", line, "-o c.json")
+    found = command("scan", data / "files/bearing", line, "--calibration c.json")["sources"]
+    assert [source["azimuth"] for source in found] == pytest.approx([30], abs=0.3)
+
+
+def test_samples_after_a_retune_are_not_used(command):
+    command("simulate --array ula:3 --source wired:20 --samples 8192 -o reference")
+    samples = np.fromfile("reference.sigmf-data", np.complex64).reshape(-1, 3)
+    samples[4096:] *= np.array([1, 1j, -1], np.complex64)
+    samples.tofile("reference.sigmf-data")
+    meta = json.loads(Path("reference.sigmf-meta").read_text())
+    del meta["global"]["core:sha512"]
+    meta["captures"].append({"core:sample_start": 4096, "core:frequency": 2e9})
+    Path("reference.sigmf-meta").write_text(json.dumps(meta))
+    _, out, err = command.run("calibrate reference --json")
+    assert json.loads(out)["phase_deg"] == pytest.approx([0, 0, 0], abs=0.4)
+    assert "the frequency changes at sample 4096" in err
