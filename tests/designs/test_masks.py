@@ -87,6 +87,14 @@ def test_mainlobe_points_make_a_flat_top(method, step):
     assert mask_excess(beam, mask) <= 0.1
 
 
+def test_a_flat_top_is_found_where_only_curved_phases_allow_it():
+    mask, angles = [(-90, -24, -25), (24, 90, -25)], np.arange(-12, 13, 2)
+    beam = oparc.synthesize(Array.ula(22), 0, mask, [(angle, 0) for angle in angles])
+    assert beam.level_db(angles) == pytest.approx(0, abs=1e-3)
+    assert mask_excess(beam, mask) < 0.02
+    assert np.isfinite(beam.inr).all()
+
+
 @pytest.mark.parametrize(
     ("constraints", "method"),
     [

@@ -12,7 +12,7 @@ from ..base.threads import blas_for
 from ..estimation.noise import split
 from ..model.array import Array
 from .beam import Beam
-from .carried import carried_vcm
+from .definite_vcm import definite_vcm
 from .problem import Problem
 
 
@@ -53,7 +53,7 @@ def quiescent(
     )
     normalised = over_noise(covariance, len(design.array), noise_power)
     with blas_for(len(design.array)):
-        return load(design, carried_vcm(design), problem, normalised)
+        return load(design, definite_vcm(design), problem, normalised)
 
 
 def load(design: Beam, vcm: np.ndarray, problem: Problem, normalised: np.ndarray | None) -> Beam:

@@ -17,7 +17,10 @@ DIP = 0.7  # in amplitude, or 3 dB: a fall this deep parts one lobe from the nex
 _HALF_POWER_DB = -10 * np.log10(2)
 _NULL_DB = -300  # stands for -inf when interpolating
 _CANDIDATES = 64  # peaks that are refined
-_PATH_POINTS = 400
+_PATH_POINTS = 400  # from the look to a peak, on which a dip is sought
+_EDGE_POINTS = (
+    4001  # on each side of the look, spaced by their squares so that any width is resolved
+)
 _ELEMENT_ORDER = 180  # the degree of spherical harmonic allowed for the elements' own patterns
 _MOST_ENTRIES = 16 * COMFORTABLE_ENTRIES  # directions times elements in one integral: seconds
 
@@ -67,7 +70,7 @@ def mainlobe(beam: BeamLike, *, sky: bool) -> Direction:
 def beamwidth(beam: BeamLike) -> float:
     """The mainlobe's width in azimuth between its half-power points; NaN if it has none."""
     look = mainlobe(beam, sky=beam.look is None and spans_sky(beam))
-    offsets, edges = np.linspace(0, 1, 4001) ** 2, []
+    offsets, edges = np.linspace(0, 1, _EDGE_POINTS) ** 2, []
     low, high = beam.array.azimuth_span(look.azimuth)
     centre = wrap(look.azimuth, low)
     half = max(beam.level_db(*look), _NULL_DB) + _HALF_POWER_DB

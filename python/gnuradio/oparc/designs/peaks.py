@@ -8,11 +8,11 @@ import numpy as np
 
 from ..solvers.phases import Responses
 from .beam import Beam, Virtual
-from .misfit import TOLERANCE_DB, constraints_to_set, excess_db, worst_peaks
 from .problem import Problem
+from .residuals import TOLERANCE_DB, constraints_to_set, excess_db, worst_peaks
 
 _MAINLOBE = 0.3  # the amplitude above which a constraint shapes the mainlobe
-_RUNAWAY = 1e30  # a VCM grows without bound under a mask that cannot be met
+_DIVERGED = 1e30  # a VCM grows without bound under a mask that cannot be met
 _DEPENDENT = 1e-10  # of a steering vector outside the span of the others: mere rounding
 
 
@@ -48,7 +48,7 @@ def _run(problem: Problem, most: int, steps: int, *, smooth: bool) -> tuple[Beam
             start = np.exp(1j * np.angle(now[responses.live]))
         solution = responses.solve(vcm, start, restarts=not smooth)
         loaded = Virtual(vcm, np.r_[held[1:], rows], solution.inr).finite()
-        if not np.abs(loaded).max() < _RUNAWAY:
+        if not np.abs(loaded).max() < _DIVERGED:
             break
         vcm = loaded
         inr[chosen] += solution.inr[: len(chosen)]

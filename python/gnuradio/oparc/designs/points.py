@@ -9,10 +9,10 @@ import numpy as np
 from ..model.array import Array
 from ..model.constraints import Constraint
 from ..model.directions import Direction
+from ..solvers.precision import PARALLEL
 
-_ALIKE = 1e-11  # 1 − coherence under which two steering vectors are one
 _SAME_LEVEL = 1e-6  # the relative difference under which two amplitudes are one
-_DEAF = 1e-12  # a steering vector this much shorter than the longest is rounding
+_UNHEARD = 1e-12  # a steering vector this much shorter than the longest is rounding
 
 
 class Points:
@@ -36,22 +36,22 @@ class Points:
         else:
             rows = signature[None]
         norms = np.linalg.norm(rows, axis=1)
-        deaf = norms <= _DEAF * max(norms.max(), array.isotropic)
-        if deaf[0]:
+        unheard = norms <= _UNHEARD * max(norms.max(), array.isotropic)
+        if unheard[0]:
             raise ValueError(f"look must be a direction that the elements hear, not {look}")
         amplitudes = np.array([c.amplitude for c in every])
         self.look, self.rows, self.amplitudes = rows[0], rows[1:], amplitudes[1:]
         self.equal: list[int] = []
         self.ceilings: list[int] = []
         self.floors: list[int] = []
-        for index in deaf.nonzero()[0]:
+        for index in unheard.nonzero()[0]:
             if every[index].kind != "max" and amplitudes[index] > 0:
                 raise ValueError(f"constraint {every[index]} is where no element hears anything")
-        norms[deaf] = 1
+        norms[unheard] = 1
         units = rows / norms[:, None]
-        leader = (np.abs(units.conj() @ units.T) > 1 - _ALIKE).argmax(axis=0)
-        for first in np.unique(leader[~deaf]):
-            group = ((leader == first) & ~deaf).nonzero()[0]
+        leader = (np.abs(units.conj() @ units.T) > 1 - PARALLEL).argmax(axis=0)
+        for first in np.unique(leader[~unheard]):
+            group = ((leader == first) & ~unheard).nonzero()[0]
             self._merge(every, group.tolist(), amplitudes / norms)
         if len(self.equal) >= len(array):
             raise ValueError(

@@ -5,24 +5,34 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ..base.threads import blas_for
+from ..model.aliases import ConstraintsLike, DirectionLike, MaskLike
 from ..model.arcs import ArcGrid
-from ..model.array import as_array
+from ..model.array import Array, as_array
 from ..model.constraints import as_constraints
 from ..model.directions import Direction, as_direction
 from ..model.mask import as_mask
 from ..model.sky import SkyGrid
 from ..solvers import floors
-from ..solvers.ceilings import LinearConstraints, Loading, Outcome, Scout, Space, least_power
-from ..solvers.phases import Pinned, Responses
-from . import refusal
+from ..solvers.ceilings import (
+    CeilingSolution,
+    LinearConstraints,
+    Loading,
+    PeakFinder,
+    Space,
+    least_power,
+)
+from ..solvers.phases import LevelSolution, Responses
+from ..solvers.precision import PARALLEL, UNIT_ROUNDOFF
+from . import infeasibility
 from .beam import Beam, Virtual
 from .points import Points
+
+_MOST_ROUNDING = 3e-4  # of a level's amplitude, or 0.003 dB: weights that lose more are of no use
 
 
 class Problem:
@@ -35,10 +45,10 @@ class Problem:
 
     def __init__(
         self,
-        array: Any,
-        look: Any,
-        constraints: Any = (),
-        mask: Any = None,
+        array: Array,
+        look: DirectionLike | None,
+        constraints: ConstraintsLike = (),
+        mask: MaskLike = None,
         nulls: np.ndarray | None = None,
         *,
         signature: np.ndarray | None = None,
@@ -57,7 +67,7 @@ class Problem:
             self.grid: ArcGrid | SkyGrid | None = None
             if self.mask is not None:
                 if self.look is not None:
-                    refusal.check_overlap(self.array, self.look, self.constraints, self.mask)
+                    infeasibility.check_overlap(self.array, self.look, self.constraints, self.mask)
                 self.grid = like.grid if like else self.mask.grid(self.array, centre)
         self._phasors: np.ndarray | None = None
         self._loading: Loading | None = None
@@ -68,14 +78,16 @@ class Problem:
         with blas_for(len(self.array)):
             beam = self._attempt(covariance, None if self.grid is None else self.grid.excess)
             if beam is None:
-                raise refusal.explain(self.constraints, self.grid, self._linear, self._retry())
+                raise infeasibility.explain(
+                    self.constraints, self.grid, self._linear, self._retry()
+                )
             return beam
 
     def at_phases(self, covariance: np.ndarray | None, responses: np.ndarray) -> Beam:
         """The beam whose equalities take the phases of ``responses``, one for each constraint."""
         phasors = np.append(1, np.exp(1j * np.angle(responses[self._levelled])))
-        pinned = self.responses.solve(self._or_white(covariance), phasors, search=False)
-        return self._from_pinned(covariance, pinned)
+        exact = self.responses.solve(self._or_white(covariance), phasors, search=False)
+        return self._from_levels(covariance, exact)
 
     def has_minimum(self, vcm: np.ndarray) -> bool:
         """Whether the power under ``vcm`` grows in every direction that the equalities leave."""
@@ -84,7 +96,7 @@ class Problem:
         outside += (basis - outside @ basis) @ basis.conj().T
         return not lapack.zpotrf(outside)[1]
 
-    def _retry(self) -> Callable[[Scout | None], bool] | None:
+    def _retry(self) -> Callable[[PeakFinder | None], bool] | None:
         """A test of other masks, or None where only the mask can be at fault."""
         if not (self._levelled or self.points.floors or self.points.ceilings):
             return None
@@ -97,7 +109,7 @@ class Problem:
             self.nulls,
             signature=self.signature,
         )
-        return lambda scout: fresh()._attempt(None, scout) is not None
+        return lambda violated_peaks: fresh()._attempt(None, violated_peaks) is not None
 
     def _responses(self) -> Responses:
         points = self.points
@@ -109,10 +121,9 @@ class Problem:
             )
         amplitudes = np.r_[1, points.amplitudes[self._levelled], np.zeros(len(self.nulls))]
         responses = Responses(rows.T, amplitudes)
-        # Weights so large that their rounding moves a level by 0.01 dB are of no use.
         largest = np.abs(responses.coordinates).sum(axis=1).max() * np.abs(rows).max()
-        rounding = 1e-16 * largest / amplitudes[responses.live].min()
-        if responses.independence.min() < 1e-11 or not rounding < 3e-4:
+        rounding = UNIT_ROUNDOFF * largest / amplitudes[responses.live].min()
+        if responses.independence.min() < PARALLEL or not rounding < _MOST_ROUNDING:
             raise ValueError(
                 "the constraints are too close together: the array cannot set their levels "
                 "separately. Use fewer, or a mask"
@@ -143,52 +154,54 @@ class Problem:
     def _or_white(self, covariance: np.ndarray | None) -> np.ndarray:
         return np.eye(len(self.array), dtype=complex) if covariance is None else covariance
 
-    def _attempt(self, covariance: np.ndarray | None, scout: Scout | None) -> Beam | None:
+    def _attempt(
+        self, covariance: np.ndarray | None, violated_peaks: PeakFinder | None
+    ) -> Beam | None:
         points = self.points
-        bounded = scout is not None or points.ceilings or points.floors
+        bounded = violated_peaks is not None or points.ceilings or points.floors
         if bounded and not (self._levelled or points.floors):
             space = self._linear.space(covariance)
-            outcome = least_power(space, self._targets.ceilings, scout, self._loading)
+            outcome = least_power(space, self._targets.ceilings, violated_peaks, self._loading)
             if not outcome.met and self._loading is not None:
-                outcome = least_power(space, self._targets.ceilings, scout)
+                outcome = least_power(space, self._targets.ceilings, violated_peaks)
             self._loading = outcome.loading if outcome.met else None
-            return self._from_outcome(covariance, space, outcome, True) if outcome.met else None
-        pinned = self.responses.solve(self._or_white(covariance), self._phasors)
-        self._phasors = pinned.phasors
-        if not bounded or self._within_bounds(pinned.weights, scout):
-            return self._from_pinned(covariance, pinned)
+            return self._from_ceilings(covariance, space, outcome, True) if outcome.met else None
+        exact = self.responses.solve(self._or_white(covariance), self._phasors)
+        self._phasors = exact.phasors
+        if not bounded or self._within_bounds(exact.weights, violated_peaks):
+            return self._from_levels(covariance, exact)
         space = self._linear.space(covariance)
-        found = floors.search(space, self._targets, scout, pinned.weights, self._state)
+        found = floors.search(space, self._targets, violated_peaks, exact.weights, self._state)
         if found is None and covariance is not None:
             # What can be met does not depend on the data, but a search can lose its way in it.
-            plain = self._attempt(None, scout)
+            plain = self._attempt(None, violated_peaks)
             if plain is not None and self._state is not None:
                 start = self._state._replace(loading=None)
-                found = floors.search(space, self._targets, scout, plain.weights, start)
+                found = floors.search(space, self._targets, violated_peaks, plain.weights, start)
             if plain is not None and found is None:
                 return replace(plain, certified=False)
         if found is None:
             return None
         self._state = found.state
-        return self._from_outcome(covariance, space, found.outcome, found.certified)
+        return self._from_ceilings(covariance, space, found.outcome, found.certified)
 
-    def _within_bounds(self, weights: np.ndarray, scout: Scout | None) -> bool:
+    def _within_bounds(self, weights: np.ndarray, violated_peaks: PeakFinder | None) -> bool:
         targets = self._targets
         return bool(
             (np.abs(targets.ceilings @ weights.conj()) <= 1).all()
             and (np.abs(targets.floors[~targets.equal] @ weights.conj()) >= 1).all()
-            and (scout is None or not len(scout(weights, 1.0)))
+            and (violated_peaks is None or not len(violated_peaks(weights, 1.0)))
         )
 
-    def _from_pinned(self, covariance: np.ndarray | None, pinned: Pinned) -> Beam:
+    def _from_levels(self, covariance: np.ndarray | None, exact: LevelSolution) -> Beam:
         inr = np.zeros(len(self.constraints))
-        inr[self._levelled] = pinned.inr[: len(self._levelled)]
+        inr[self._levelled] = exact.inr[: len(self._levelled)]
         rows = np.concatenate([self.points.rows[self._levelled], self.nulls])
-        virtual = Virtual(covariance, rows, pinned.inr)
-        return self._beam(pinned.weights, virtual, inr, pinned.certified, pinned.history)
+        virtual = Virtual(covariance, rows, exact.inr)
+        return self._beam(exact.weights, virtual, inr, exact.certified, exact.history)
 
-    def _from_outcome(
-        self, covariance: np.ndarray | None, space: Space, outcome: Outcome, certified: bool
+    def _from_ceilings(
+        self, covariance: np.ndarray | None, space: Space, outcome: CeilingSolution, certified: bool
     ) -> Beam:
         rows, loads = outcome.loading.rows, outcome.loading.inr * space.power
         inr = np.zeros(len(self.constraints))
@@ -228,6 +241,6 @@ def _union(rows: np.ndarray, earlier: np.ndarray | None) -> np.ndarray:
     """``rows``, and those of ``earlier`` that are not already among them."""
     for row in () if earlier is None else earlier:
         scale = np.linalg.norm(rows, axis=1) * np.linalg.norm(row)
-        if not (np.abs(rows @ row.conj()) > (1 - 1e-11) * scale).any():
+        if not (np.abs(rows @ row.conj()) > (1 - PARALLEL) * scale).any():
             rows = np.vstack([rows, row])
     return rows

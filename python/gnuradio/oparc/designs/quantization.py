@@ -12,13 +12,13 @@ from ..solvers.annealing import Hardware, anneal, attenuation_db
 from ..solvers.discrete_cost import Cost
 from .adaptive import as_beam
 from .beam import Beam
+from .definite_vcm import LEAST_CURVATURE
 
 _MOST_BITS = 16
 _GAIN_STEPS_DB = (0.001, 60.0)
 _DEEPEST_DB = 120.0  # no attenuator isolates better
 _ROOM_DB = 12.0  # by which the search may deepen a taper, where the range has no limit
 _NULL_REACH = 0.1  # in amplitude: a search gets a null some 20 dB under the rounding's leak
-_WEAKEST_NOISE = 0.02  # an eigenvalue under this, where noise gives 1, comes from negative INRs
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -109,7 +109,7 @@ def _covariance(beam: Beam) -> np.ndarray:
     if base is None:
         return np.eye(len(beam.weights), dtype=complex)
     values, vectors = np.linalg.eigh((base + base.conj().T) / 2)
-    return (vectors * np.where(values < _WEAKEST_NOISE, 1, values)) @ vectors.conj().T
+    return (vectors * np.where(values < LEAST_CURVATURE, 1, values)) @ vectors.conj().T
 
 
 def _fields(beam: Beam, multipliers: np.ndarray) -> dict:

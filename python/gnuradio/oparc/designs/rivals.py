@@ -13,14 +13,14 @@ import numpy as np
 
 from ..model.sampling import energy
 from ..solvers import a2rc
-from . import misfit
+from . import residuals
 from .beam import Beam, Virtual
 from .problem import Problem
 
 # It yields weights with wᴴa0 = 1, and is sent the rows of their peaks that break the mask.
 Method = Generator[np.ndarray, np.ndarray, None]
 
-_RUNAWAY = 1e12  # weights this much larger than delay and sum's have diverged
+_DIVERGED = 1e12  # weights this much larger than delay and sum's have diverged
 # Zhou and Ingram's values for Philip's method, for updates at the peaks of a grid of 1°:
 _NOISE, _MAINLOBE_GAIN, _SIDELOBE_GAIN = 0.001, 0.45, 45.0
 _THEIR_POINTS = 180
@@ -34,11 +34,11 @@ def follow(
     assert grid is not None
     iterates, history = method(problem, most), []
     weights = next(iterates)
-    largest = _RUNAWAY / np.linalg.norm(points.look)
+    largest = _DIVERGED / np.linalg.norm(points.look)
     while True:
         over = grid.excess(weights, 1.0)
-        history.append(misfit.excess_db(points, over if len(over) else grid.rows, weights))
-        if history[-1] <= misfit.TOLERANCE_DB or len(history) > steps:
+        history.append(residuals.excess_db(points, over if len(over) else grid.rows, weights))
+        if history[-1] <= residuals.TOLERANCE_DB or len(history) > steps:
             break
         with np.errstate(all="ignore"):
             following = iterates.send(over)
@@ -49,10 +49,10 @@ def follow(
     inr = np.zeros(len(problem.constraints))
     beam = Beam(problem.array, problem.look, weights, virtual, problem.constraints, problem.mask)
     beam = replace(beam, inr=inr, history=tuple(history[1:]))
-    return beam, history[-1] <= misfit.TOLERANCE_DB
+    return beam, history[-1] <= residuals.TOLERANCE_DB
 
 
-def outside(nulls: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def project_out(nulls: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """``rows`` less their part along ``nulls``: weights made of them keep those exact nulls."""
     basis = np.linalg.qr(nulls.T)[0] if len(nulls) else nulls.T
     return rows - rows @ basis.conj() @ basis.T
@@ -60,7 +60,7 @@ def outside(nulls: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 def by_a2rc(problem: Problem, most: int) -> Method:
     """Each step sets the one peak or constraint that is furthest off, in linear power."""
-    points, look = problem.points, outside(problem.nulls, problem.points.look)
+    points, look = problem.points, project_out(problem.nulls, problem.points.look)
     assert problem.grid is not None
     weights, grid, ceilings = look, problem.grid, _sampled(problem)[1]
     while True:
@@ -72,23 +72,25 @@ def by_a2rc(problem: Problem, most: int) -> Method:
         distances = energy(near) - 2 * (over @ near.conj().T).real
         levels = np.r_[ceilings[summits[distances.argmin(axis=1)]], points.amplitudes]
         rows = np.r_[over * levels[: len(over), None], points.rows]
-        off = np.r_[np.ones(len(over), bool), misfit.misses_db(points, weights) > 0]
+        off = np.r_[np.ones(len(over), bool), residuals.misses_db(points, weights) > 0]
         worst = np.argmax(off * np.abs(np.abs(rows @ weights.conj()) ** 2 - levels**2))
-        weights = a2rc.one_point(weights, look, outside(problem.nulls, rows[worst]), levels[worst])
+        weights = a2rc.one_point(
+            weights, look, project_out(problem.nulls, rows[worst]), levels[worst]
+        )
 
 
 def by_ma2rc(problem: Problem, most: int) -> Method:
     """Each step sets the constraints, and up to ``most`` of the peaks that are over the mask."""
-    points, look = problem.points, outside(problem.nulls, problem.points.look)
+    points, look = problem.points, project_out(problem.nulls, problem.points.look)
     weights = look
     while True:
         weights = weights / np.vdot(look, weights)
         over = yield weights
-        chosen = misfit.constraints_to_set(points, weights)
+        chosen = residuals.constraints_to_set(points, weights)
         held = np.vstack([points.look, points.rows[chosen]])
-        peaks = misfit.worst_peaks(over, weights, held, min(most, len(weights) - len(held)))
+        peaks = residuals.worst_peaks(over, weights, held, min(most, len(weights) - len(held)))
         levelled = [index for index in chosen if points.amplitudes[index] > 0]
-        rows = outside(problem.nulls, np.r_[peaks, points.rows[levelled]])
+        rows = project_out(problem.nulls, np.r_[peaks, points.rows[levelled]])
         if len(rows):
             amplitudes = np.r_[np.ones(len(peaks)), points.amplitudes[levelled]]
             weights = a2rc.many_points(weights, look, rows, amplitudes)
@@ -105,8 +107,8 @@ def by_philip(problem: Problem, most: int) -> Method:
     shaped = [i for i in points.equal + points.floors if points.amplitudes[i] > 0]
     steering, ceilings = _sampled(problem)
     ceilings = np.r_[ceilings, points.amplitudes[points.ceilings]]
-    side = outside(problem.nulls, np.r_[steering, points.rows[points.ceilings]])
-    main = outside(problem.nulls, np.vstack([points.look, points.rows[shaped]]))
+    side = project_out(problem.nulls, np.r_[steering, points.rows[points.ceilings]])
+    main = project_out(problem.nulls, np.vstack([points.look, points.rows[shaped]]))
     wanted = np.r_[1, points.amplitudes[shaped] * problem.smooth_phases[shaped].conj()]
     bounds = np.arange(len(steering), len(side))
     # A finer grid than theirs starts with the same weight in all.
@@ -122,7 +124,7 @@ def by_philip(problem: Problem, most: int) -> Method:
         added = np.maximum(_SIDELOBE_GAIN * (reached - ceilings)[peaks], -side_f[peaks])
         side_f[peaks] += added
         matrix = matrix + _gram(side[peaks], added)
-        off = np.r_[False, misfit.misses_db(points, weights)[shaped] > 0]
+        off = np.r_[False, residuals.misses_db(points, weights)[shaped] > 0]
         main_f += _MAINLOBE_GAIN * off * np.abs(np.abs(main @ weights.conj()) - np.abs(wanted))
 
 

@@ -16,15 +16,15 @@ from ..solvers.admm import consensus
 from ..solvers.iterative import Steps, sweep
 from .adaptive import as_beam, solve_on_vcm
 from .beam import Beam, ConvergenceError, Virtual
-from .carried import carried_vcm
+from .definite_vcm import definite_vcm
 from .problem import Problem
-from .rivals import outside
+from .residuals import LEVEL_TOLERANCE_DB
+from .rivals import project_out
 
 # Each solver with its default limit of iterations. The rivals work on weights, and not on a VCM.
 _RIVALS = {"a2rc": (a2rc.sweep, 1000), "ma2rc": (a2rc.at_once, 1)}
 _PUBLISHED = {"iterative": (sweep, 1000), "admm": (consensus, 5000), **_RIVALS}
 _MOST_ITERATIONS = 10**6
-_LEVEL_TOLERANCE_DB = 1e-3
 
 
 def control(
@@ -69,7 +69,7 @@ def control(
         signature = start.signature if same_aim else None
         problem = Problem(array, look, constraints, None, start.virtual.nulls, signature=signature)
     with blas_for(len(array)):
-        vcm = np.eye(len(array), dtype=complex) if start is None else carried_vcm(start)
+        vcm = np.eye(len(array), dtype=complex) if start is None else definite_vcm(start)
         if solver != "admm":  # only ADMM's own INRs can be complex
             vcm = (vcm + vcm.conj().T) / 2
         if solver == "newton":
@@ -98,7 +98,7 @@ def _as_published(
         limit = checks.integer("iterations", iterations, 1, _MOST_ITERATIONS)
     rows, amplitudes, nulls = points.rows[levelled], points.amplitudes[levelled], problem.nulls
     if solver in _RIVALS:
-        free = outside(nulls, np.vstack([before, points.look, rows]))
+        free = project_out(nulls, np.vstack([before, points.look, rows]))
         steps = Steps(free[0], np.zeros(0), [], True)
         if levelled:
             steps = run(free[0], free[1], free[2:], amplitudes, limit)
@@ -118,7 +118,7 @@ def _as_published(
     virtual = Virtual(vcm, np.r_[rows, nulls], np.r_[steps.inr, np.full(len(nulls), np.inf)])
     beam = Beam(problem.array, problem.look, weights, virtual, problem.constraints, inr=inr)
     beam = replace(beam, history=tuple(steps.history), signature=problem.signature)
-    if not (steps.converged and miss <= _LEVEL_TOLERANCE_DB):
+    if not (steps.converged and miss <= LEVEL_TOLERANCE_DB):
         raise ConvergenceError(
             f"solver {solver!r} did not converge in {len(steps.history)} iterations: a level is "
             f"off by {miss:.2g} dB. Use solver='newton'",

@@ -9,10 +9,15 @@ import numpy as np
 from .array import Array
 from .sampling import COMFORTABLE_ENTRIES, Score, check_size, sample
 
-_POINTS_A_LOBE = 20
-_FEWEST_A_LOBE = 10
+_POINTS_A_LOBE = 20  # a peak then lies at most 0.03 dB over the nearest point
+_FEWEST_A_LOBE = 10  # or 0.11 dB, where memory is short
+_LEAST_APERTURE = 0.1  # wavelengths: one element has none
+_NEAR = 0.9  # in amplitude: a point further under the limit has no peak over it beside it
+_PARABOLA_ERROR = 0.5  # of the height that a parabola adds to a point, since a lobe is no parabola
+_STRAIGHT = 1e-12  # the curvature that stands for none
+_ZOOM_POINTS, _ZOOMS = 7, 5  # each zoom narrows a peak's bracket to a third
 _FAR = 1.1  # over the mask by more, the peaks' exact places do not matter yet
-_COARSEST_STEP = 0.25  # degrees
+_COARSEST_STEP = 0.25  # degrees, for the patterns of the elements themselves
 
 
 class ArcGrid:
@@ -24,7 +29,7 @@ class ArcGrid:
     def __init__(
         self, array: Array, sectors: Sequence[tuple[float, float, float]], elevation: float
     ) -> None:
-        lobe = np.degrees(1 / max(array.aperture, 0.1))
+        lobe = np.degrees(1 / max(array.aperture, _LEAST_APERTURE))
         lobes = sum(stop - start for start, stop, _ in sectors) / lobe
         affordable = COMFORTABLE_ENTRIES / len(array) / max(lobes, 1)
         step = min(_COARSEST_STEP, lobe / np.clip(affordable, _FEWEST_A_LOBE, _POINTS_A_LOBE))
@@ -56,13 +61,13 @@ class ArcGrid:
         """Rows of the pattern's peaks whose amplitude is more than ``limit`` times the ceiling."""
         conjugate = weights.conj()
         values = np.abs(self.rows @ conjugate)
-        peaks = self.summits(values, 0.9 * limit)
+        peaks = self.summits(values, _NEAR * limit)
         tops = values[peaks]
         if not len(peaks) or tops.max() > _FAR * limit:
             return self.rows[peaks[tops > limit]]
         # Look between the grid's points, wherever a parabola says that a peak is close.
         azimuths, heights = self._vertices(values, peaks)
-        close = np.maximum(heights + 0.5 * (heights - tops), tops) > limit
+        close = np.maximum(heights + _PARABOLA_ERROR * (heights - tops), tops) > limit
         if not close.any():
             return self.rows[:0]
         peaks, tops = peaks[close], tops[close]
@@ -77,12 +82,13 @@ class ArcGrid:
         middle = self._middle[peaks]
         low = self._azimuths[np.maximum(middle - 1, peaks - 1)]
         high = self._azimuths[np.minimum(middle + 1, peaks + 1)]
-        fractions, each = np.linspace(0, 1, 7), np.arange(len(peaks))
-        for _ in range(5):
+        fractions, each = np.linspace(0, 1, _ZOOM_POINTS), np.arange(len(peaks))
+        for _ in range(_ZOOMS):
             trials = low[:, None] + (high - low)[:, None] * fractions
             values = score(self._array.rows(trials.ravel(), self._elevation))
             best = values.reshape(trials.shape).argmax(axis=1)
-            low, high = trials[each, np.maximum(best - 1, 0)], trials[each, np.minimum(best + 1, 6)]
+            low = trials[each, np.maximum(best - 1, 0)]
+            high = trials[each, np.minimum(best + 1, _ZOOM_POINTS - 1)]
         azimuths = trials[each, best]
         rows = self._array.rows(azimuths, self._elevation) * self._scale[peaks, None]
         return self._with_elevation(azimuths), rows
@@ -98,7 +104,7 @@ class ArcGrid:
     def _vertices(self, values: np.ndarray, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         middle = self._middle[peaks]
         left, centre, right = values[middle - 1], values[middle], values[middle + 1]
-        slope, bend = (right - left) / 2, np.maximum(2 * centre - left - right, 1e-12)
+        slope, bend = (right - left) / 2, np.maximum(2 * centre - left - right, _STRAIGHT)
         shift = np.minimum(np.maximum(slope / bend, -1), 1)
         step = self._azimuths[middle + 1] - self._azimuths[middle]
         return self._azimuths[middle] + shift * step, centre + shift * (slope - bend * shift / 2)

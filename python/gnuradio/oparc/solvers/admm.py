@@ -8,9 +8,13 @@ from __future__ import annotations
 import numpy as np
 
 from .iterative import Steps, one_point
+from .precision import PRODUCT_ROUNDOFF, TINY
 
 _PENALTY = 900.0  # the paper's η
 _TOLERANCE = 1e-12  # on δ_max, relative to h
+_MOVEMENT_SHARE = 1e-3  # h itself need only be still to 1e-9, as it creeps long after δ_max is met
+_CONVEXITY_MARGIN = 20  # the penalty over the objective's curvature: ten times the least that works
+_ROOT_STEPS = 200  # Newton's method takes a few, and bisection one for each bit
 
 
 def consensus(
@@ -27,7 +31,7 @@ def consensus(
     ]
     objective = -np.outer(slopes[0].conj(), slopes[0])
     # Step 1 has a minimum only if the penalty outweighs the concave objective.
-    penalty = max(_PENALTY, -20 * np.trace(objective).real)
+    penalty = max(_PENALTY, -_CONVEXITY_MARGIN * np.trace(objective).real)
     step_one = np.linalg.inv(objective + penalty * count / 2 * np.eye(count))
     with np.errstate(all="ignore"):  # divergence shows in the result
         inr = np.array([one_point(inverse, look, a, g) for a, g in zip(points, amplitudes)])
@@ -43,8 +47,8 @@ def consensus(
             )
             multipliers += penalty * (h - copies)
             history.append(float(np.linalg.norm(h - copies, axis=1).max()))
-            unrest = max(history[-1], 1e-3 * float(np.linalg.norm(h - previous)))
-            converged = bool(unrest <= _TOLERANCE * max(1.0, float(np.linalg.norm(h))))
+            residual = max(history[-1], _MOVEMENT_SHARE * float(np.linalg.norm(h - previous)))
+            converged = bool(residual <= _TOLERANCE * max(1.0, float(np.linalg.norm(h))))
         return Steps(start + steered @ h, -h / (base[1:] + slopes[1:] @ h), history, converged)
 
 
@@ -61,16 +65,16 @@ class _Surface:
         """The nearest point: ``(I + μD)⁻¹(point − μd)`` for the one μ with ``I + μD`` definite."""
         values, linear = self._values, self._linear
         target = self._vectors.conj().T @ point
-        low = -1 / values[-1] if values[-1] > 0 else -1e300
-        high = -1 / values[0] if values[0] < 0 else 1e300
+        low = -1 / values[-1] if values[-1] > 0 else -1 / TINY
+        high = -1 / values[0] if values[0] < 0 else 1 / TINY
         mu = 0.0
-        for _ in range(200):  # Newton on a decreasing function, kept inside its bracket
+        for _ in range(_ROOT_STEPS):  # Newton on a decreasing function, kept inside its bracket
             scale = 1 + mu * values
             nearest = (target - mu * linear) / scale
             normal = values * nearest + linear
             miss = np.vdot(nearest, normal + linear).real + self._constant
             step = miss / (2 * np.sum(np.abs(normal) ** 2 / scale))
-            if not abs(step) * np.linalg.norm(normal) > 1e-15 * np.linalg.norm(nearest):
+            if not abs(step) * np.linalg.norm(normal) > PRODUCT_ROUNDOFF * np.linalg.norm(nearest):
                 break
             low, high = (mu, high) if miss > 0 else (low, mu)
             mu = mu + step if low < mu + step < high else (low + high) / 2

@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .discrete_cost import TINY, Cost
+from .discrete_cost import Cost
+from .precision import NO_POWER
 
 _ROUNDINGS = 8  # tried for each chain that is run
 _MOST_CHAINS = 32
@@ -60,7 +61,7 @@ class Hardware(NamedTuple):
 def attenuation_db(multipliers: np.ndarray) -> np.ndarray:
     """How far each lies under the strongest."""
     powers = np.abs(multipliers) ** 2
-    return -10 * np.log10(np.maximum(powers / powers.max(), TINY))
+    return -10 * np.log10(np.maximum(powers / powers.max(), NO_POWER))
 
 
 def anneal(cost: Cost, hardware: Hardware, ideal: np.ndarray) -> np.ndarray:
@@ -90,7 +91,7 @@ def _thinned(rows: np.ndarray) -> np.ndarray:
     """Every few of the rows that follow each other closely, and both sides of each jump."""
     if len(rows) < 2:
         return rows
-    norms = np.linalg.norm(rows, axis=1) + TINY
+    norms = np.linalg.norm(rows, axis=1) + NO_POWER
     coherence = np.abs(np.einsum("ij,ij->i", rows[1:], rows[:-1].conj())) / (norms[1:] * norms[:-1])
     apart = np.arccos(np.minimum(coherence, 1)) + np.abs(np.diff(np.log(norms)))
     passed = np.diff(np.r_[0, np.cumsum(apart)] // _SPACING) > 0
@@ -117,7 +118,7 @@ class _Chains:
         self._step_cost = 0.0
         # A level that one step overshoots would trap a chain. Let it stay near, and keep the hits.
         shares = np.sqrt(np.mean(np.abs(cost.points * self._now[0]) ** 2, axis=1))
-        step = hardware.step * shares / (abs(cost.look @ self._now[0]) + np.sqrt(TINY))
+        step = hardware.step * shares / (abs(cost.look @ self._now[0]) + np.sqrt(NO_POWER))
         self._guide = cost._replace(scales=np.maximum(cost.scales, _WANDER * step))
         gains = (0, 1, -1) if hardware.deepest else (0,)
         self._near = np.array([(turn, gain) for gain in gains for turn in (0, 1, -1)]).T
@@ -138,7 +139,7 @@ class _Chains:
             new_points = points[:, None] + change[..., None] * self._points[n]
             new_power = power[:, None] + 2 * (change.conj() * pull[:, n, None]).real
             new_power += np.abs(change) ** 2 * cost.covariance[n, n].real
-            gain = np.abs(new_points[..., 0]) ** 2 + TINY
+            gain = np.abs(new_points[..., 0]) ** 2 + NO_POWER
             peaks = _peaks(sidelobes, self._columns[n], change)
             true = cost.from_parts(gain, new_power, new_points[..., 1:], peaks[0])
             guide = self._guide.from_parts(gain, new_power, new_points[..., 1:], peaks[1])
@@ -173,7 +174,7 @@ def _peaks(sidelobes: np.ndarray, column: np.ndarray, change: np.ndarray) -> np.
     if not len(column):
         return np.zeros((2, *change.shape))
     amplitudes = np.abs(sidelobes)
-    top = amplitudes.max(axis=1, keepdims=True).astype(float) + np.sqrt(TINY)
+    top = amplitudes.max(axis=1, keepdims=True).astype(float) + np.sqrt(NO_POWER)
     if len(sidelobes) == 1:  # a large problem, in which one element moves little
         reach = np.abs(change).max() * np.abs(column).max()
         audible = (amplitudes[0] >= np.float32(_AUDIBLE * top.item() - reach)).nonzero()[0]

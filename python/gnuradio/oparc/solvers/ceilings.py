@@ -20,17 +20,25 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from .bounded_step import bounded_step
+from .precision import PRODUCT_ROUNDOFF, SOLVE_ROUNDOFF, TINY
 
-Scout = Callable[[np.ndarray, float], np.ndarray]  # weights, limit -> the rows over the limit
+PeakFinder = Callable[[np.ndarray, float], np.ndarray]
+"""From weights and a limit, to the rows of the pattern's peaks that are over the limit."""
 
 GAP = 5e-4  # of the power, or 0.002 dB
 _MASK_SLACK = 1.2e-3  # in amplitude, or 0.01 dB
-_POINT_SLACK = 1e-7
-_STEPS = 200
-_BOLD_STEPS = 24  # after these, every other step is one that is sure to make progress
-_FEW = 24  # rows
+_MOST_TIGHTENING = 100  # by which that slack shrinks, where the power is sensitive to the mask
+_POINT_SLACK = 1e-7  # in amplitude: the precision of complex64, in which the weights are applied
+_STEPS = 200  # ten times what a cold start takes
+_TANGENT_STEPS = 24  # after these, every other step is one that is sure to make progress
+_FEWEST_FOR_HERK = 24  # rows, past which a Hermitian product is quicker than a general one
+_NEAR_CEILING = 0.5  # in amplitude: a row 6 dB under its ceiling, with no INR, sits a step out
+_ARMIJO = 1e-3  # the share of the gradient's promise that a step must keep
+_BACKTRACKS = 24  # each to a third, which ends at 1e-11 of the Newton step
 _ONE = np.ones(1)
-_HOPELESS = 1e12  # a power that no stream of complex64 could make use of
+_INFEASIBLE_POWER = 1e12  # a power that no stream of complex64 could make use of
+_PROVEN_POWER = 1e8  # a lower bound this high, 80 dB over the best beam, counts as infeasible
+_ROUNDING_POWER = 1e14  # at this power, only rounding can seem to meet the rows
 
 
 class Space(NamedTuple):
@@ -48,7 +56,9 @@ class Loading(NamedTuple):
     inr: np.ndarray
 
 
-class Outcome(NamedTuple):
+class CeilingSolution(NamedTuple):
+    """Where ``least_power`` ended, and whether the ceilings are ``met`` there."""
+
     weights: np.ndarray
     loading: Loading  # the fixed rows come first
     met: bool
@@ -82,7 +92,7 @@ class LinearConstraints:
         return Space(origin, basis * np.sqrt(power), power)
 
 
-class _Point(NamedTuple):
+class _DualPoint(NamedTuple):
     inr: np.ndarray
     x: np.ndarray
     factor: np.ndarray
@@ -91,9 +101,9 @@ class _Point(NamedTuple):
 
 
 def least_power(
-    space: Space, fixed: np.ndarray, scout: Scout | None, start: Loading | None = None
-) -> Outcome:
-    """Meet the ``fixed`` rows exactly, and the rows that ``scout`` finds within 0.01 dB.
+    space: Space, fixed: np.ndarray, violated_peaks: PeakFinder | None, start: Loading | None = None
+) -> CeilingSolution:
+    """Meet the ``fixed`` rows exactly, and those from ``violated_peaks`` within 0.01 dB.
 
     ``start`` is an earlier outcome's loading, for the same number of fixed rows.
     """
@@ -102,8 +112,8 @@ def least_power(
     rows = fixed if start is None else np.concatenate([fixed, start.rows[kept:]])
     mapped = rows @ frame  # [c, B]
     point = None if start is None else _evaluate(mapped, start.inr)
-    if point is None or point.dual < -1:
-        point = _at_rest(mapped)
+    if point is None or point.dual < -1:  # a bound under zero power is no start
+        point = _unloaded(mapped)
     history: list[float] = []
     for step in range(_STEPS):
         lifted = np.concatenate((_ONE, point.x))
@@ -113,10 +123,11 @@ def least_power(
         keep[:kept] = True
         rows, mapped, inr = rows[keep], mapped[keep], point.inr[keep]
         loading = Loading(rows, inr)
-        if scout is not None:
+        if violated_peaks is not None:
             # Where the power is sensitive to the mask, the mask is held more closely.
             sensitivity = inr[kept:].sum() / power
-            found = scout(weights, 1 + _MASK_SLACK / min(max(1, 2 * sensitivity), 100))
+            slack = _MASK_SLACK / min(max(1, 2 * sensitivity), _MOST_TIGHTENING)
+            found = violated_peaks(weights, 1 + slack)
             if len(found):
                 rows, mapped = (
                     np.concatenate([rows, found]),
@@ -125,19 +136,19 @@ def least_power(
                 inr = np.concatenate([inr, np.zeros(len(found))])
         responses = mapped @ lifted
         amplitude = np.abs(responses)
-        history.append(20 * np.log10(max(amplitude.max(initial=0), 1e-15)))
-        if power > 100 * _HOPELESS:  # only rounding can seem to meet the rows here
+        history.append(20 * np.log10(max(amplitude.max(initial=0), PRODUCT_ROUNDOFF)))
+        if power > _ROUNDING_POWER:
             break
-        if len(rows) == len(loading.rows) and _settled(amplitude, inr, kept, power):
-            return Outcome(weights, loading, True, power, history)
+        if len(rows) == len(loading.rows) and _converged(amplitude, inr, kept, power):
+            return CeilingSolution(weights, loading, True, power, history)
         if not point.x.size or _unbounded(mapped, inr, point):
             break
-        careful = step >= _BOLD_STEPS and step % 2 == 0
-        improved = _ascend(mapped, responses, amplitude, _Point(inr, *point[1:]), careful)
+        newton_only = step >= _TANGENT_STEPS and step % 2 == 0
+        improved = _ascend(mapped, responses, amplitude, _DualPoint(inr, *point[1:]), newton_only)
         if improved is None:
             break
         point = improved
-    return Outcome(weights, loading, False, power, history)
+    return CeilingSolution(weights, loading, False, power, history)
 
 
 def lower_bound(space: Space, loading: Loading) -> float:
@@ -146,7 +157,7 @@ def lower_bound(space: Space, loading: Loading) -> float:
     return -np.inf if point is None else 1 + point.dual
 
 
-def _settled(amplitude: np.ndarray, inr: np.ndarray, kept: int, power: float) -> bool:
+def _converged(amplitude: np.ndarray, inr: np.ndarray, kept: int, power: float) -> bool:
     miss = amplitude - 1
     if 2 * inr @ np.abs(miss) > GAP * power:
         return False
@@ -155,19 +166,21 @@ def _settled(amplitude: np.ndarray, inr: np.ndarray, kept: int, power: float) ->
     )
 
 
-def _at_rest(mapped: np.ndarray) -> _Point:
+def _unloaded(mapped: np.ndarray) -> _DualPoint:
     size = mapped.shape[1] - 1
-    return _Point(np.zeros(len(mapped)), np.zeros(size, complex), np.eye(size, dtype=complex), 0, 0)
+    return _DualPoint(
+        np.zeros(len(mapped)), np.zeros(size, complex), np.eye(size, dtype=complex), 0, 0
+    )
 
 
-def _evaluate(mapped: np.ndarray, inr: np.ndarray, ridge: float = 1.0) -> _Point | None:
+def _evaluate(mapped: np.ndarray, inr: np.ndarray, ridge: float = 1.0) -> _DualPoint | None:
     """The minimiser for these INRs, or None where there is none."""
     size = mapped.shape[1] - 1
     used = inr != 0
     if not size or not used.any():
-        return _at_rest(mapped)
+        return _unloaded(mapped)
     active, load = mapped[used], inr[used]
-    if len(load) > _FEW and load.min() > 0:  # only the upper triangle is read
+    if len(load) > _FEWEST_FOR_HERK and load.min() > 0:  # only the upper triangle is read
         gram = blas.zherk(1.0, (active.conj() * np.sqrt(load)[:, None]).T)
     else:
         gram = (active.conj().T * load) @ active
@@ -178,50 +191,58 @@ def _evaluate(mapped: np.ndarray, inr: np.ndarray, ridge: float = 1.0) -> _Point
     responses = active[:, 0] + active[:, 1:] @ x
     excess = np.vdot(x, x).real
     dual = ridge * excess + load @ (np.abs(responses) ** 2 - 1)
-    return _Point(inr, x, factor, excess, dual)
+    return _DualPoint(inr, x, factor, excess, dual)
 
 
-def _unbounded(mapped: np.ndarray, inr: np.ndarray, point: _Point) -> bool:
+def _unbounded(mapped: np.ndarray, inr: np.ndarray, point: _DualPoint) -> bool:
     """Whether the INRs prove the ceilings impossible: scaled up, they raise ``d`` for ever."""
     if point.dual < 2 * (1 + point.excess):
         return False
-    ridge = max(1e-13 * inr @ np.sum(np.abs(mapped) ** 2, axis=1), point.dual / _HOPELESS)
+    ridge = max(
+        SOLVE_ROUNDOFF * inr @ np.sum(np.abs(mapped) ** 2, axis=1), point.dual / _INFEASIBLE_POWER
+    )
     scaled = _evaluate(mapped, inr, ridge)
-    proof = scaled is not None and scaled.dual > max(ridge * _HOPELESS / 1e4, 0)
-    return proof or point.dual > _HOPELESS
+    proof = scaled is not None and scaled.dual > max(ridge * _PROVEN_POWER, 0)
+    return proof or point.dual > _INFEASIBLE_POWER
 
 
 def _ascend(
-    mapped: np.ndarray, responses: np.ndarray, amplitude: np.ndarray, point: _Point, careful: bool
-) -> _Point | None:
+    mapped: np.ndarray,
+    responses: np.ndarray,
+    amplitude: np.ndarray,
+    point: _DualPoint,
+    newton_only: bool,
+) -> _DualPoint | None:
     """INRs with a higher dual, or None if there are none."""
-    relevant = (point.inr > 0) | (amplitude > 0.5)
+    relevant = (point.inr > 0) | (amplitude > _NEAR_CEILING)
     if not relevant.any():
         return None
     if not relevant.all():
         some = point._replace(inr=point.inr[relevant])
-        better = _ascend(mapped[relevant], responses[relevant], amplitude[relevant], some, careful)
+        better = _ascend(
+            mapped[relevant], responses[relevant], amplitude[relevant], some, newton_only
+        )
         if better is None:
             return None
         inr = np.zeros(len(relevant))
         inr[relevant] = better.inr
         return better._replace(inr=inr)
-    pushes = mapped[:, 1:].conj().T * (responses / np.maximum(amplitude, 1e-300))
-    whitened = blas.ztrsm(1, point.factor, pushes, trans_a=2).T.view(float)
+    gradients = mapped[:, 1:].conj().T * (responses / np.maximum(amplitude, TINY))
+    whitened = blas.ztrsm(1, point.factor, gradients, trans_a=2).T.view(float)
     curvature = whitened @ whitened.T
-    rounding = 1e-13 * (1 + point.inr.sum() + abs(point.dual))
+    rounding = SOLVE_ROUNDOFF * (1 + point.inr.sum() + abs(point.dual))
     # First replace each ceiling's circle by its tangent. That is exact where the phases hold
     # still, so it crosses many dB in one step, but only Newton's step is sure to climb.
-    if not careful:
+    if not newton_only:
         trial = _evaluate(mapped, bounded_step(curvature, amplitude - 1, point.inr))
         if trial is not None and trial.dual >= point.dual - rounding:
             return trial
     gradient = amplitude**2 - 1
     hessian = 2 * curvature * amplitude * amplitude[:, None]
     step = bounded_step(hessian, gradient, point.inr) - point.inr
-    for _ in range(24):
+    for _ in range(_BACKTRACKS):
         trial = _evaluate(mapped, np.maximum(point.inr + step, 0))
-        wanted = point.dual + 1e-3 * max(gradient @ step, 0) - rounding
+        wanted = point.dual + _ARMIJO * max(gradient @ step, 0) - rounding
         if trial is not None and trial.dual >= wanted:
             return trial
         step = step / 3

@@ -13,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .precision import NO_POWER
+
 _PRIORITY = 4.0  # dB of output power that one dB of a missed level is worth
 _MARGIN_DB = 1.0  # real steps are inexact, so this much room under the mask is worth having
 _MARGIN_WORTH = 0.5  # dB of output power for each dB of that room
 _CLOSE_DB = 0.5  # a constraint's miss counts by its square below this: hardware drifts as much
-TINY = 1e-30  # a power that stands for zero under a logarithm
 
 
 class Cost(NamedTuple):
@@ -33,7 +34,7 @@ class Cost(NamedTuple):
 
     def of(self, multipliers: np.ndarray) -> np.ndarray:
         """The cost of each row of ``multipliers`` (S, N)."""
-        gain = np.abs(multipliers @ self.look) ** 2 + TINY
+        gain = np.abs(multipliers @ self.look) ** 2 + NO_POWER
         power = np.sum(multipliers.conj() * (multipliers @ self.covariance.T), axis=1).real
         peak = np.abs(multipliers @ self.mask.T).max(axis=1, initial=0) ** 2
         return self.from_parts(gain, power, multipliers @ self.points.T, peak)
@@ -42,9 +43,9 @@ class Cost(NamedTuple):
         self, gain: np.ndarray, power: np.ndarray, points: np.ndarray, peak: np.ndarray
     ) -> np.ndarray:
         """The cost from powers (the look's, the output's, the mask's highest) and responses."""
-        cost = 10 * np.log10(np.maximum(power, TINY) / gain)
+        cost = 10 * np.log10(np.maximum(power, NO_POWER) / gain)
         if len(self.mask):
-            excess = 10 * np.log10(np.maximum(peak, TINY) / gain)
+            excess = 10 * np.log10(np.maximum(peak, NO_POWER) / gain)
             cost += np.maximum(_PRIORITY * excess, _MARGIN_WORTH * np.maximum(excess, -_MARGIN_DB))
         if len(self.points):
             reached = np.abs(points) / np.sqrt(gain)[..., None]

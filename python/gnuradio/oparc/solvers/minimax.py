@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from .ceilings import LinearConstraints, Scout, Space, least_power
+from .ceilings import LinearConstraints, PeakFinder, Space, least_power
 
 _NOISE_WEIGHT = 1e-5  # keeps the answer away from weights too large to use
+_FIRST_TARGET = 2.0  # in amplitude: more gain than a mask that is impossible at 1 allows
+_WELL_SCALED = (0.05, 0.9)  # the gain over its target, between which the tolerances suit the answer
+_NEXT_TARGET = 4.0  # times the gain reached, which is in the middle of that span
+_ATTEMPTS = 4
 
 
-def flattest(linear: LinearConstraints, scout: Scout) -> np.ndarray:
+def minimax_weights(linear: LinearConstraints, violated_peaks: PeakFinder) -> np.ndarray:
     """The weights that break an impossible mask least.
 
     Letting the look's gain fall short of a target makes any mask possible. Asking for more gain
@@ -17,12 +21,12 @@ def flattest(linear: LinearConstraints, scout: Scout) -> np.ndarray:
     """
     origin = linear.least
     basis = np.column_stack([origin, linear.free * np.linalg.norm(origin) / np.sqrt(_NOISE_WEIGHT)])
-    target = 2.0
-    for _ in range(4):
+    target = _FIRST_TARGET
+    for _ in range(_ATTEMPTS):
         space = Space(origin * target, basis * target, 1.0)
-        weights = least_power(space, np.empty((0, len(origin)), complex), scout).weights
+        weights = least_power(space, np.empty((0, len(origin)), complex), violated_peaks).weights
         gain = np.vdot(weights.conj(), origin) / np.vdot(origin, origin)
-        if 0.05 * target < abs(gain) < 0.9 * target:  # else the tolerances do not suit the answer
+        if _WELL_SCALED[0] < abs(gain) / target < _WELL_SCALED[1]:
             break
-        target = 4 * abs(gain)
+        target = _NEXT_TARGET * abs(gain)
     return weights / gain

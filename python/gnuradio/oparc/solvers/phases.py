@@ -12,12 +12,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from .precision import PRODUCT_ROUNDOFF, TINY
+
 _GAP = 1e-6  # of the power: what a certificate may leave open
-_RESTARTS = 24
-_STEPS = 200
+_MOST_EXCUSED = 1e-4  # of the power, or 0.0004 dB: what rounding may add to that gap
+_RESTARTS = 24  # which certify 299 of 300 random problems
+_PUSHES = (1, 1j, -1, -1j)  # the first restarts: an eigenvector has no phase of its own
+_STEPS = 200  # Newton's method takes some ten
+_BACKTRACKS = 30  # each to a half, which ends at 1e-9 radians
+_UNSEEN = 1e-12  # of the power: a gain this small is lost in its rounding, so the step is the last
+_STATIONARY = 1e-20  # of the power: the phases are then within 1e-10 radians
+_LEAST_CURVATURE = 1e-12  # of the scaled Hessian, whose largest entries are 1
 
 
-class Pinned(NamedTuple):
+class LevelSolution(NamedTuple):
+    """Weights that meet every level exactly."""
+
     weights: np.ndarray
     inr: np.ndarray  # for each column after the look's; infinite for a null
     phasors: np.ndarray
@@ -39,11 +49,12 @@ class Responses:
         inverse = lapack.ztrtri(triangle)[0]
         self.coordinates = inverse.conj().T[:, self.live] * amplitudes[self.live]
 
-    def landscape(self, covariance: np.ndarray) -> Landscape:
+    def output_power(self, covariance: np.ndarray) -> OutputPower:
+        """The power under ``covariance``, as a function of the phases."""
         steered = solve(covariance, self.basis)
         adjoint = self.basis.conj().T
         metric = solve(adjoint @ steered, np.eye(len(adjoint), dtype=complex))
-        return Landscape(self.coordinates, (metric + metric.conj().T) / 2, steered)
+        return OutputPower(self.coordinates, (metric + metric.conj().T) / 2, steered)
 
     def solve(
         self,
@@ -52,30 +63,30 @@ class Responses:
         *,
         search: bool = True,
         restarts: bool = True,
-    ) -> Pinned:
+    ) -> LevelSolution:
         """The best weights from the phasors ``start``, or from the MVDR beam's.
 
         With ``search`` off, the phases stay at ``start``: that is LCMV. With ``restarts`` off,
         the search ends at the nearest stationary point.
         """
-        land = self.landscape(covariance)
+        power = self.output_power(covariance)
         if start is None or (search and len(start) <= 2):
-            start = land.natural_phasors()
+            start = power.mvdr_phasors()
         if search:
-            phasors, history, certified = land.minimise(start, _RESTARTS if restarts else 0)
+            phasors, history, certified = power.minimise(start, _RESTARTS if restarts else 0)
         else:
-            phasors, history, certified = start, [], land.escape(start) is None
+            phasors, history, certified = start, [], power.negative_curvature(start) is None
         target = self.coordinates @ phasors
-        pull = land.metric @ target
-        weights = land.steered @ pull
+        pull = power.metric @ target
+        weights = power.steered @ pull
         weights += self.basis @ (target - self.basis.conj().T @ weights)  # undo T's rounding
         inr = np.full(len(self.live), np.inf)
         multipliers = (phasors.conj() * (self.coordinates.conj().T @ pull)).real
         inr[self.live] = -multipliers / self._amplitudes[self.live] ** 2
-        return Pinned(weights, inr[1:], phasors, certified, history)
+        return LevelSolution(weights, inr[1:], phasors, certified, history)
 
 
-class Landscape:
+class OutputPower:
     """The power ``vᴴPv``. ``P = Fᴴ S F`` is kept in factors, since forming it loses digits."""
 
     def __init__(self, factor: np.ndarray, metric: np.ndarray, steered: np.ndarray) -> None:
@@ -83,11 +94,11 @@ class Landscape:
         self._pull = factor.conj().T @ metric
         self._form = self._pull @ factor
 
-    def natural_phasors(self) -> np.ndarray:
+    def mvdr_phasors(self) -> np.ndarray:
         """The phases that the responses take when only the look's is fixed."""
         free = -self._form[1:, 0]
         if len(free) > 1:
-            free = np.linalg.lstsq(self._form[1:, 1:], free, rcond=1e-15)[0]
+            free = np.linalg.lstsq(self._form[1:, 1:], free, rcond=PRODUCT_ROUNDOFF)[0]
         return np.exp(1j * np.angle(np.concatenate(([1], free))))
 
     def minimise(self, start: np.ndarray, restarts: int) -> tuple[np.ndarray, list[float], bool]:
@@ -97,28 +108,28 @@ class Landscape:
         best, history = self._descend(start)
         random = None
         for attempt in range(restarts):
-            way_out = self.escape(best)
-            if way_out is None:
+            downhill = self.negative_curvature(best)
+            if downhill is None:
                 return best, history, True
-            if attempt < 4:
-                push = (1, 1j, -1, -1j)[attempt] * np.sqrt(len(best))
-                angles = np.angle(best + push * way_out)
+            if attempt < len(_PUSHES):
+                push = _PUSHES[attempt] * np.sqrt(len(best))
+                angles = np.angle(best + push * downhill)
             else:
                 random = random or np.random.default_rng(0)
                 angles = random.uniform(0, 2 * np.pi, len(best))
             phasors, powers = self._descend(np.exp(1j * (angles - angles[0])))
             if powers[-1] < history[-1]:
                 best, history = phasors, powers
-        return best, history, self.escape(best) is None
+        return best, history, self.negative_curvature(best) is None
 
-    def escape(self, phasors: np.ndarray) -> np.ndarray | None:
+    def negative_curvature(self, phasors: np.ndarray) -> np.ndarray | None:
         """None if ``phasors`` is the global optimum, else the most negative eigenvector.
 
         No phasors have less power than ``Σμ + n·λmin(P − diag μ)``, and ``Σμ`` is the power here.
         """
         terms, power = self._terms(phasors)
         values, vectors = np.linalg.eigh(self._form - np.diag(terms.real))
-        rounding = min(1e-15 * values[-1], 1e-4 * abs(power) / len(phasors))
+        rounding = min(PRODUCT_ROUNDOFF * values[-1], _MOST_EXCUSED * abs(power) / len(phasors))
         proven = -values[0] <= _GAP * abs(power) / len(phasors) + rounding
         return None if proven else vectors[:, 0]
 
@@ -136,11 +147,11 @@ class Landscape:
             hessian = (phasors.conj()[:, None] * self._form * phasors).real - np.diag(terms.real)
             step = _newton_step(hessian[1:, 1:], gradient)
             promised = -gradient @ step
-            if promised <= 1e-20 * abs(power):
+            if promised <= _STATIONARY * abs(power):
                 break
-            final = promised <= 1e-12 * abs(power)  # too small a gain for the power to show
+            final = promised <= _UNSEEN * abs(power)
             step = np.append(0, step / max(1.0, np.abs(step).max()))
-            for _ in range(30):
+            for _ in range(_BACKTRACKS):
                 trial = phasors * np.exp(1j * step)
                 trial_terms, trial_power = self._terms(trial)
                 if trial_power < power or final:
@@ -168,7 +179,7 @@ def _newton_step(hessian: np.ndarray, gradient: np.ndarray) -> np.ndarray:
     if not indefinite:
         return step
     # Scaling first lets a -80 dB constraint's phase move as freely as a 0 dB one's.
-    scale = 1 / np.sqrt(np.abs(hessian).max(axis=1) + 1e-300)
+    scale = 1 / np.sqrt(np.abs(hessian).max(axis=1) + TINY)
     values, vectors = np.linalg.eigh(scale[:, None] * hessian * scale)
-    curvature = np.maximum(np.abs(values), 1e-12)
+    curvature = np.maximum(np.abs(values), _LEAST_CURVATURE)
     return -scale * (vectors @ (vectors.T @ (scale * gradient) / curvature))

@@ -7,12 +7,12 @@ import numpy as np
 from ..solvers.ceilings import LinearConstraints
 from .beam import Beam
 
-_FLATTEST = 0.02  # curvature of the power, where white noise gives 1
-_STEEPEST = 1e10  # beyond it, rounding would swamp the flat directions
-_DRIFT = 1e-3  # of the weights
+LEAST_CURVATURE = 0.02  # of the power, where white noise gives 1: less is no clear minimum
+_MOST_CURVATURE = 1e10  # beyond it, rounding would swamp the flat directions
+_DRIFT = 1e-3  # of the weights: how far the minimum may lie from them
 
 
-def carried_vcm(beam: Beam) -> np.ndarray:
+def definite_vcm(beam: Beam) -> np.ndarray:
     """A VCM, less the exact nulls, under which ``beam`` is the one clear minimum of the power.
 
     Nearly always that is the beam's own. But constraints on both flanks of the mainlobe can leave
@@ -25,7 +25,7 @@ def carried_vcm(beam: Beam) -> np.ndarray:
     curvature = free.conj().T @ vcm @ free
     values, vectors = np.linalg.eigh((curvature + curvature.conj().T) / 2)
     axes = free @ vectors
-    if values.min(initial=1) > _FLATTEST:
+    if values.min(initial=1) > LEAST_CURVATURE:
         drift = np.linalg.norm(axes.conj().T @ (vcm @ weights) / values)
         if drift < _DRIFT * np.linalg.norm(weights):
             return vcm
@@ -33,4 +33,6 @@ def carried_vcm(beam: Beam) -> np.ndarray:
     held = np.vstack(
         [look * np.linalg.norm(weights), nulls / np.linalg.norm(nulls, axis=1, keepdims=True)]
     )
-    return (departures * values.clip(1, _STEEPEST)) @ departures.conj().T + held.T @ held.conj()
+    return (
+        departures * values.clip(1, _MOST_CURVATURE)
+    ) @ departures.conj().T + held.T @ held.conj()

@@ -13,9 +13,15 @@ from ..model.constraints import Constraint
 from ..model.directions import Direction
 from ..model.mask import Mask
 from ..model.sky import SkyGrid
-from ..solvers.ceilings import LinearConstraints, Scout
-from ..solvers.minimax import flattest
+from ..solvers.ceilings import LinearConstraints, PeakFinder
+from ..solvers.minimax import minimax_weights
 from .beam import MaskError
+
+_MOST_LISTED = 6  # constraints in one message
+_MINIMAX_ERROR_DB = 0.003  # the solver's gap, so that the relaxation that is named does work
+_FIRST_TRY_DB = 0.1  # over the mask's own relaxation, which is often enough beside constraints too
+_RESOLUTION_DB = 0.25  # of the search beside constraints, where each try is slow
+_MOST_DB = 400.0  # lifts the lowest ceiling over the highest level
 
 
 def check_overlap(
@@ -37,17 +43,18 @@ def explain(
     constraints: Sequence[Constraint],
     grid: ArcGrid | SkyGrid | None,
     linear: LinearConstraints,
-    meets: Callable[[Scout | None], bool] | None,
+    meets: Callable[[PeakFinder | None], bool] | None,
 ) -> ValueError:
     """The error for a failed solve. ``meets`` tries the point constraints under another mask."""
     if grid is None or (meets is not None and not meets(None)):
-        listed = "; ".join(map(str, constraints[:6])) + ("; ..." if len(constraints) > 6 else "")
+        listed = "; ".join(map(str, constraints[:_MOST_LISTED]))
+        listed += "; ..." if len(constraints) > _MOST_LISTED else ""
         return ValueError(f"no weights were found that meet these constraints together: {listed}")
-    weights = flattest(linear, grid.excess)
-    relax = max(20 * math.log10(_worst(grid, weights)), 0) + 0.003
+    weights = minimax_weights(linear, grid.excess)
+    relax = max(20 * math.log10(_worst(grid, weights)), 0) + _MINIMAX_ERROR_DB
     if meets is not None:
         relax = _least(lambda db: meets(_relaxed(grid, db)), relax)
-    steps = 100 if relax < 1 else 10
+    steps = 100 if relax < 1 else 10  # round up to two decimals, or to one
     relax = math.ceil(steps * relax) / steps
     cause = "" if meets is None else " together with the constraints"
     return MaskError(
@@ -61,17 +68,17 @@ def _worst(grid: ArcGrid | SkyGrid, weights: np.ndarray) -> float:
     return float(np.abs(grid.excess(weights, on_grid) @ weights.conj()).max(initial=on_grid))
 
 
-def _relaxed(grid: ArcGrid | SkyGrid, db: float) -> Scout:
+def _relaxed(grid: ArcGrid | SkyGrid, db: float) -> PeakFinder:
     factor = 10 ** (db / 20)
     return lambda weights, limit: grid.excess(weights, limit * factor) / factor
 
 
 def _least(works: Callable[[float], bool], low: float) -> float:
-    """The least relaxation from ``low`` up that works, to within a quarter of a dB."""
-    step, high = 1.0, low + 0.1
-    while high < 400 and not works(high):
+    """The least relaxation from ``low`` up that works, by bracketing and bisection."""
+    step, high = 1.0, low + _FIRST_TRY_DB
+    while high < _MOST_DB and not works(high):
         low, high, step = high, high + step, 3 * step
-    while high - low > 0.25:
+    while high - low > _RESOLUTION_DB:
         middle = (low + high) / 2
         low, high = (low, middle) if works(middle) else (middle, high)
     return high

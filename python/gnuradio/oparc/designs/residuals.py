@@ -7,7 +7,7 @@ import numpy as np
 from .points import Points
 
 TOLERANCE_DB = 0.1  # over the mask: a stepwise method has then met it
-_LEVEL_TOLERANCE_DB = 0.001  # constraints are held more closely
+LEVEL_TOLERANCE_DB = 0.001  # constraints are held more closely
 _NULL = 1e-10  # in amplitude, or -200 dB: anything less is an exact null
 _ALIASED = 0.6  # two peaks whose steering vectors correlate more are one lobe
 _HELD = 0.99  # a peak that correlates more with a held direction cannot move apart from it
@@ -27,7 +27,7 @@ def excess_db(points: Points, peaks: np.ndarray, weights: np.ndarray) -> float:
     """The highest of ``peaks`` over the mask; more than the tolerance if a constraint is missed."""
     highest = 20 * np.log10(np.abs(peaks @ weights.conj()).max(initial=_NULL))
     missed = misses_db(points, weights).max(initial=0)
-    return float(max(highest, TOLERANCE_DB + missed) if missed > _LEVEL_TOLERANCE_DB else highest)
+    return float(max(highest, TOLERANCE_DB + missed) if missed > LEVEL_TOLERANCE_DB else highest)
 
 
 def constraints_to_set(points: Points, weights: np.ndarray) -> list[int]:
