@@ -1,9 +1,9 @@
-import ctypes
 import pickle
 
 import numpy as np
 import pytest
 from gnuradio import oparc
+from recordings import kraken_frame as frame
 from scenes import gaussian
 
 SAMPLES = gaussian(np.random.default_rng(0), 12, 300).astype(np.complex64)
@@ -27,6 +27,36 @@ def test_a_short_channel_is_named(tmp_path, cut, cause):
     (tmp_path / "ch7.dat").write_bytes(SAMPLES[7].tobytes()[:-cut])
     with pytest.raises(ValueError, match=f"ch7.dat: .*{cause}"):
         oparc.open_recording(files)
+
+
+@pytest.mark.parametrize(
+    "name", ["rx_{}.dat", "rx{}/samples.dat", "2024-05-01_ant{}_433.92MHz.dat", "{}.dat"]
+)
+def test_numbers_anywhere_in_the_names_give_the_order(tmp_path, name):
+    for index, row in enumerate(SAMPLES):
+        (tmp_path / name.format(index + 1)).parent.mkdir(exist_ok=True)
+        row.tofile(tmp_path / name.format(index + 1))
+    assert np.array_equal(oparc.open_recording(sorted(tmp_path.rglob("*.dat"))).read(), SAMPLES)
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e-3, 1, 3e4, 2e9])
+def test_floats_of_any_level_are_not_taken_for_integers(tmp_path, scale):
+    (SAMPLES.T * np.float32(scale)).tofile(tmp_path / "a.dat")
+    assert len(oparc.open_recording(tmp_path / "a.dat", channels=12)) == 300
+
+
+@pytest.mark.parametrize(
+    ("dtype", "level"),
+    [
+        *(("<i2", level) for level in (3, 40, 1500, 9000)),
+        *((t, n) for t in ("u1", "i1") for n in (1, 5, 40)),
+    ],
+)
+def test_integers_of_any_level_are_not_taken_for_floats(tmp_path, dtype, level):
+    values = np.round(SAMPLES.view(np.float32) * level + 127.5 * (dtype == "u1"))
+    values.astype(dtype).tofile(tmp_path / "a.dat")
+    with pytest.raises(ValueError, match="--datatype"):
+        oparc.open_recording(tmp_path / "a.dat", channels=1)
 
 
 def test_a_channel_count_unlike_the_arrays_is_refused(tmp_path):
@@ -82,29 +112,6 @@ def test_a_bad_npy_is_refused_by_name_and_cause(tmp_path, content, cause):
         oparc.open_recording(path)
 
 
-class KrakenHeader(ctypes.LittleEndianStructure):
-    """Laid out by the C rules that the firmware's own struct follows."""
-
-    u32, u64 = ctypes.c_uint32, ctypes.c_uint64
-    _fields_ = (
-        *[("sync", u32), ("kind", u32), ("hardware", ctypes.c_char * 16), ("unit", u32)],
-        *[("channels", u32), ("illuminator", u32), ("frequency", u64), ("adc_rate", u64)],
-        *[("rate", u64), ("length", u32), ("time", u64), ("block", u32), ("cpi", u32)],
-        *[("integration", u64), ("data_type", u32), ("bits", u32), ("overdrive", u32)],
-        *[("gains", u32 * 32), ("delay_sync", u32), ("iq_sync", u32), ("state", u32)],
-        *[("noise_source", u32), ("reserved", u32 * 192), ("version", u32)],
-    )
-
-
-def frame(samples, kind=0, frequency=433_920_000, sync=(1, 1, 6), **fields):
-    channels, length = samples.shape
-    header = KrakenHeader(0x2BF7B95A, kind, channels=channels, length=length, bits=32, **fields)
-    header.delay_sync, header.iq_sync, header.state = sync
-    header.frequency, header.adc_rate, header.rate = frequency, 2_400_000, 600_000
-    assert ctypes.sizeof(header) == 1024
-    return bytes(header) + samples.tobytes()
-
-
 def test_kraken_calibration_frames_are_kept_apart_from_the_data(tmp_path):
     first, reference, second = np.split(SAMPLES[:5], 3, axis=1)
     path = tmp_path / "a.iqf"
@@ -115,6 +122,12 @@ def test_kraken_calibration_frames_are_kept_apart_from_the_data(tmp_path):
     assert np.array_equal(recording.read(), np.c_[first, second])
     assert (recording.sample_rate, recording.tunings) == (6e5, {0: 433.92e6, 100: 868e6})
     assert np.array_equal(oparc.open_recording(path, reference=True).read(), np.tile(reference, 2))
+
+
+def test_the_firmwares_own_recorder_pads_each_frame_and_gives_it_a_file(tmp_path):
+    for number, part in enumerate(np.split(SAMPLES[:5], 12, axis=1)):
+        (tmp_path / f"VEGAM_{number}.iqf").write_bytes(frame(part) + bytes(2**18))
+    assert np.array_equal(oparc.open_recording(sorted(tmp_path.iterdir())).read(), SAMPLES[:5])
 
 
 @pytest.mark.parametrize(

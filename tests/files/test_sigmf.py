@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import oparc
+from recordings import write_sigmf
 
 # Multiples of 1/128, which every data type holds exactly.
 SAMPLES = np.random.default_rng(0).integers(-128, 128, (3, 200, 2)) @ [1, 1j] / 128
@@ -13,18 +14,8 @@ GEOMETRY = [{"point": [0, 0, 0]}, {"point": [0, -0.1, 0]}, {"point": [0.2, 0, 0.
 POSITIONS = [[0, 0, 0], [0.1, 0, 0], [0, 0.2, 0.3]]
 
 
-def write(stem, samples=SAMPLES, datatype="cf32_le", captures=None, data=None, **fields):
-    kind, bits = datatype[1], int(datatype[2:].partition("_")[0])
-    parts = np.ascontiguousarray(np.atleast_2d(samples).T).view(float)
-    if kind != "f":
-        parts = (parts + (kind == "u")) * 2 ** (bits - 1)
-    parts = parts.astype(f"{'>' if datatype.endswith('be') else '<'}{kind}{bits // 8}")
-    stem.with_suffix(".sigmf-data").write_bytes(parts.tobytes() if data is None else data)
-    fields = {"core:datatype": datatype, "core:num_channels": parts.shape[1] // 2, **fields}
-    captures = captures or [{"core:sample_start": 0, "core:frequency": 1e9}]
-    content = {"global": {"core:version": "1.0.0", **fields}, "captures": captures}
-    stem.with_suffix(".sigmf-meta").write_text(json.dumps({**content, "annotations": []}))
-    return stem.with_suffix(".sigmf-meta")
+def write(stem, samples=SAMPLES, **options):
+    return write_sigmf(stem, samples, **options)
 
 
 @pytest.mark.parametrize(
@@ -80,6 +71,23 @@ def test_a_collection_is_read_in_the_order_of_its_channel_indexes(tmp_path):
     recording = oparc.open_recording(tmp_path / "all")
     assert np.array_equal(recording.read(), SAMPLES)
     assert recording.positions.tolist() == POSITIONS
+
+
+@pytest.mark.parametrize("parts", [[0, 2], [2, 1], [1]])
+def test_some_of_a_collections_channels_open_with_their_own_positions(tmp_path, parts):
+    write_collection(tmp_path)
+    recording = oparc.open_recording([tmp_path / f"part{n}.sigmf-meta" for n in parts])
+    channels = sorted(2 - n for n in parts)
+    assert np.array_equal(recording.read(), SAMPLES[channels])
+    assert recording.positions.tolist() == [POSITIONS[n] for n in channels]
+
+
+def test_some_channels_open_where_each_lists_the_whole_array(tmp_path):
+    captures = [{"core:sample_start": 0, "spatial:element_geometry": GEOMETRY}]
+    for n in (0, 2):
+        fields = {"spatial:channel_index": n, "spatial:num_elements": 3}
+        write(tmp_path / f"part{n}", SAMPLES[n], captures=captures, **fields)
+    assert oparc.open_recording(sorted(tmp_path.iterdir())).positions.tolist() == POSITIONS[::2]
 
 
 @pytest.mark.parametrize("ending", ["", ".gz", ".xz", ".zip"])

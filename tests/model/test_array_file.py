@@ -42,6 +42,9 @@ def read(tmp_path):
         "x (mm),y [cm],z_m\n0,0,0\n125,-25,0\n250,50,0.0625\n",
         "x (mm) y (mm) z (mm)\n0 0 0\n125 -250 0\n250 500 62.5\n",
         "x,y,z\nmm,mm,mm\n0,0,0\n125,-250,0\n250,500,62.5\n",
+        "x,y,z\n0 mm,0 mm,0 mm\n125 mm,-250 mm,0 mm\n25cm,0.5 m,62.5mm\n",
+        "0 0 0\n125 mm -250 mm 0\n250 mm 500 mm 62.5 mm\n",
+        "x (mm);y (mm);z (mm)\n0;0;0\n125;-250 mm;0\n250;50 cm;62,5 mm\n",
         "channel,x,y,z\n2,0.25,0.5,0.0625\n0,0,0,0\n1,0.125,-0.25,0\n",
     ],
 )
@@ -65,6 +68,8 @@ def test_every_way_of_saving_gives_the_same_array(read, content):
         ("0,0\n0,5\n1,0\n", "line 1.*decimal comma"),
         ("x;y\n0;0\n1,250;0.5\n", "line 3.*thousands"),
         ("x (mm),y\n0,0\n100,0.1\n", "names a unit"),
+        ("x\n0 mm\n160\n320 mm\n", "line 3.*give it that unit"),
+        ("x (mm)\n0\n160 deg\n", "line 3.*give it that unit"),
         ("x (furlongs)\n0\n1\n", "furlongs"),
         ("x,x,z\n0,0,0\n", "both x"),
         (b"PK\x03\x04rest", "save it as CSV"),
