@@ -65,13 +65,9 @@ value: >-
     else oparc.Array(positions, frequency if unit == 'metres' else None) if geometry == 'positions'
     else oparc.Array.from_file(path, frequency if unit == 'metres' else None) }
 
+# Evaluating the value gives the cause of any other fault, and heeds only the fields that apply.
 asserts:
-- ${ 2 <= n <= 2048 }
-- ${ rows >= 1 and columns >= 1 }
-- ${ spacing > 0 }
-- ${ radius > 0 }
-- ${ frequency > 0 }
-- ${ geometry != 'file' or path != '' }
+- ${ geometry != 'ula' or n >= 2 }
 
 templates:
     imports: from gnuradio import oparc
@@ -104,20 +100,18 @@ templates:
         % endif
 
 documentation: |-
-    Describes the antenna array once. Put its ID in the Array field of the other OPARC blocks,
-    whose port counts then follow it. It has no inputs, outputs or messages.
+    Describes the antenna array once. Put its ID in the Array field of the other OPARC blocks, whose port counts then follow it. It has no inputs, outputs or messages.
 
-    x points right, y forward and z up. Azimuth runs clockwise from y, and elevation up from the
-    xy plane.
+    x points right, y forward and z up. Azimuth runs clockwise from y, and elevation up from the xy plane.
 
-    Parameters
-    - Geometry: one of the five below.
+    Geometry:
     - Line: Elements along x from the origin, Spacing apart.
-    - Circle: Elements at Radius in the xy plane, numbered clockwise from y.
-    - Rectangle: Rows by Columns, upright and facing forward, numbered along x and then upward.
+    - Circle: Elements at Radius in the xy plane, numbered clockwise from y. This is a KrakenSDR's circle.
+    - Rectangle: Rows by Columns, Spacing apart, upright and facing forward, numbered along x and then upward.
     - Positions: [(x, y, z), ...], one for each channel.
-    - File: a table of x, y, z, or of measured steering vectors.
-    - Unit: of spacing, radius and positions. In metres, the array can be retuned by Frequency,
-      a freq command or an rx_freq tag.
+    - File: a table of x, y, z, or of measured steering vectors. A table that names a unit such as mm needs Metres.
+
+    Unit:
+    Of the spacing, the radius and the positions. In metres, the array can be retuned by Frequency, a freq command or an rx_freq tag.
 
 file_format: 1

@@ -29,45 +29,53 @@ parameters:
     label: Raw data type
     dtype: string
     default: ''
-    hide: part
+    hide: >-
+        ${ 'all' if layout == 'one' and not datatype and path.lower().endswith(('.sigmf-meta',
+        '.sigmf-data', '.sigmf-collection', '.sigmf', '.npy', '.npz', '.mat', '.wav', '.iqf'))
+        else 'part' }
 -   id: repeat
     label: Repeat
     dtype: bool
     default: 'False'
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
+# An assert cannot show a cause, but a type that fails to evaluate does. This must come last, after
+# the values that it reads, and GRC has not yet run the block's imports.
+-   id: check
+    label: Recording
+    dtype: >-
+        ${ __import__('gnuradio.oparc').oparc.recording_source.check(path if layout == 'one' else
+        paths, array, datatype) or 'raw' }
+    default: ''
+    hide: all
 
 outputs:
 -   domain: stream
     dtype: complex
-    multiplicity: ${ len(array) }
-
-asserts:
-- ${ len(array) >= 2 }
-- ${ layout == 'one' or len(paths) >= 1 }
+    multiplicity: ${ array if isinstance(array, int) else len(array) }
 
 templates:
     imports: from gnuradio import oparc
     make: |-
         oparc.recording_source(
             ${ path if layout == 'one' else paths }, ${repeat},
-            channels=len(${array}), datatype=${datatype})
+            array=${array}, datatype=${datatype})
     callbacks:
     - set_repeat(${repeat})
+    - set_array(${array})
 
 documentation: |-
-    Plays a multichannel recording: SigMF, raw, .npy or KrakenSDR .iqf. Calibration frames are
-    left out. It is not throttled, and has no inputs or messages.
+    Plays a multichannel recording: SigMF, raw, File Meta Sink, WAV, NumPy, MATLAB or KrakenSDR .iqf. Calibration frames and unlocked KrakenSDR frames are left out. It is not throttled, and has no inputs or messages.
 
-    Outputs: one complex stream for each channel, with rx_freq and rx_rate tags (Hz) where the
-    recording gives them.
+    Outputs:
+    One complex stream for each channel, with rx_freq and rx_rate tags (Hz) where the recording gives them. For many channels, right-click and choose More, Toggle Source Bus.
 
-    Parameters
-    - Array: the ID of an OPARC Array variable. It sets the number of ports. The recording must
-      have as many channels.
+    Parameters:
+    - Array: the ID of an OPARC Array variable, or a number of channels. It sets the number of ports, and the recording must have as many channels. The console warns if the recording stores another geometry.
+    - Files: whether the recording is one file or several.
     - Recording: the file to play. 'oparc simulate' makes one.
-    - Recordings: a list of names: one file a channel, or .iqf files in order of time.
-    - Raw data type: a SigMF type such as ci16_le, for raw files that are not complex64.
+    - Recordings: a list of names: one file for each channel, or .iqf files in order of time.
+    - Raw data type: a SigMF type, for raw files that are not complex64: cu8 from rtl_sdr, ci8 from a HackRF, ci16_le from UHD.
     - Repeat: start again at the end.
 
 file_format: 1

@@ -2,46 +2,112 @@
 
 from __future__ import annotations
 
-from typing import Any
+import warnings
+from collections.abc import Iterable
 
 import pmt
 
+from ..base import checks, limits
+from ..base.text import PathLike
+from ..files.preflight import check_recording
 from ..files.reader import open_recording
 from ..files.recording import Recording
+from ..model.array import Array, as_array
 from .base import DONE, Block, Buffers
 
-_MOST_ENTRIES = 2**20
+_MOST_ENTRIES = 2**20  # samples times channels in one read: 8 MiB
 
 
 class recording_source(Block):
-    """Plays a multichannel recording as N streams, with ``rx_freq`` and ``rx_rate`` tags.
+    """Plays a multichannel recording as N streams, with ``rx_freq`` and ``rx_rate`` tags (Hz).
 
-    ``paths``, ``channels`` and ``datatype`` are as for :func:`open_recording`.
+    It is not throttled. What the reader skipped or trimmed is told in the block's log.
+
+    Args:
+        paths: One file, or several that hold the channels of one recording, in any format of
+            :func:`open_recording`.
+        repeat: Whether to start again at the end (default False).
+        channels: Their number, which is checked. One interleaved raw file needs it or ``array``
+            (default: as the files say).
+        datatype: A SigMF type such as ``"ci16_le"``, for raw files (default: by the suffix, or
+            else complex64).
+        array: The flowgraph's Array, or a number of channels. The log warns if the recording
+            stores another geometry (default: not compared).
+
+    Raises:
+        ValueError: Naming the file, if it is missing, damaged, real-valued or empty, or has the
+            wrong number of channels.
     """
 
     def __init__(
         self,
-        paths: Any,
+        paths: PathLike | Iterable[PathLike],
         repeat: bool = False,
         *,
         channels: int | None = None,
         datatype: str | None = None,
+        array: Array | int | None = None,
     ) -> None:
-        recording = open_recording(paths, channels=channels, datatype=datatype or None)
+        elements = channels if array is None else _size(array)
+        if channels not in (None, elements):
+            raise checks.invalid("channels", channels, f"the array's {elements}")
+        with warnings.catch_warnings(record=True) as notes:
+            warnings.simplefilter("always", UserWarning)
+            recording = open_recording(paths, channels=elements, datatype=datatype or None)
         super().__init__("recording_source", 0, recording.channels)
         self._recording, self._repeat, self._position = recording, bool(repeat), 0
         self._tags = [(start, "rx_freq", hertz) for start, hertz in recording.tunings.items()]
         if recording.sample_rate is not None:
             self._tags.append((0, "rx_rate", recording.sample_rate))
+        for note in notes:
+            self._log(str(note.message))
+        if array is not None:
+            self._compare(array)
+
+    @staticmethod
+    def check(
+        paths: PathLike | Iterable[PathLike], array: Array | int, datatype: str | None = None
+    ) -> None:
+        """Find what would stop the block from being made, quickly enough for an editor.
+
+        GRC calls it to turn the block red. A file that is not there yet is no fault.
+
+        Args:
+            paths: As for the block.
+            array: An Array, or a number of channels.
+            datatype: As for the block (default: none).
+
+        Raises:
+            ValueError: With the cause.
+        """
+        check_recording(paths, _size(array), datatype or None)
 
     @property
     def recording(self) -> Recording:
+        """What is being played."""
         return self._recording
 
     def set_repeat(self, repeat: bool) -> None:
+        """Set whether to ``repeat`` at the end."""
         self._repeat = bool(repeat)
 
+    def set_array(self, array: Array | int) -> None:
+        """Compare the recording with the flowgraph's new ``array``, and warn if they differ."""
+        self._guard("array refused", self._compare, array)
+
+    def _compare(self, array: Array | int) -> None:
+        recording = self._recording
+        if _size(array) != recording.channels:
+            raise checks.invalid("array", array, f"of {recording.channels} elements, as before")
+        if isinstance(array, Array) and (start := recording.contradicts(array)) is not None:
+            since = f" from sample {start} on" if start else ""
+            self._log(
+                f"the flowgraph's array differs from the geometry in {recording.name}{since}. "
+                f"The other blocks steer by the flowgraph's"
+            )
+
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        """Fill ``output_items``, one buffer for each channel. There are no ``input_items``."""
         if self._position == len(self._recording):
             if not self._repeat:
                 return DONE
@@ -61,3 +127,9 @@ class recording_source(Block):
                 self.add_item_tag(channel, offset, pmt.intern(key), pmt.from_double(value))
         self._position += count
         return count
+
+
+def _size(array: Array | int) -> int:
+    if checks.is_real(array):
+        return checks.integer("array", array, 1, limits.ELEMENTS)
+    return len(as_array(array))

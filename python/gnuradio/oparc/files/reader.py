@@ -116,6 +116,15 @@ def load_waveform(
     return waveform.real if recording.real else waveform
 
 
+def as_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    """A list of at least one path, from one name or several."""
+    single = isinstance(paths, (str, os.PathLike))
+    names = [paths] if single else checks.items("paths", paths, "a list of file names")
+    if not names:
+        raise checks.invalid("paths", paths, "at least one file name")
+    return [as_path(name) for name in names]
+
+
 def files_of(path: PathLike) -> list[Path]:
     """The files that one name stands for, as far as can be told without reading the samples."""
     file = _split(as_path(path))[0]
@@ -129,12 +138,7 @@ def _opened(
     datatype: str | None,
     reference: bool,
 ) -> Recording:
-    single = isinstance(paths, (str, os.PathLike))
-    files = [
-        as_path(p) for p in ([paths] if single else checks.items("paths", paths, "file names"))
-    ]
-    if not files:
-        raise checks.invalid("paths", paths, "at least one file name")
+    files = as_files(paths)
     if channels is not None:
         channels = checks.integer("channels", channels, 1, limits.ELEMENTS)
     try:
