@@ -1,3 +1,0 @@
-"""Another name for :class:`array.MeasuredArray`."""
-
-from .array import MeasuredArray as MeasuredArray
