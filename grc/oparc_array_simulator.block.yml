@@ -62,6 +62,12 @@ parameters:
     default: 'None'
     category: Channels
     hide: ${ 'part' if passband is None else 'none' }
+# GRC shows why a type did not evaluate, but not why an assertion failed. It must be the last field.
+-   id: check
+    label: Check
+    dtype: ${ 'oparc' in dir() and oparc.array_simulator.check_fields(vars()) or 'raw' }
+    default: 'None'
+    hide: all
 
 inputs:
 -   domain: stream
@@ -81,16 +87,6 @@ outputs:
 
 asserts:
 - ${ len(array) >= 2 }
-- ${ len(directions) >= 1 }
-- ${ noise_power >= 0 }
-- ${ seed >= 0 }
-- ${ gain_error_db >= 0 }
-- ${ phase_error >= 0 }
-- ${ gains is None or len(gains) == len(array) }
-- ${ delays is None or len(delays) == len(array) }
-- ${ dc_offsets is None or len(dc_offsets) == len(array) }
-- ${ sample_rate is None or sample_rate > 0 }
-- ${ passband is None or 0 < passband <= (sample_rate or 1) }
 
 templates:
     imports: from gnuradio import oparc
@@ -118,6 +114,8 @@ documentation: |-
 
     Inputs: one complex stream for each source.
     Outputs: one complex stream for each element. If any delay is not a whole number of samples, sources and tags come 32 samples late, plus the time that a wave takes to cross the array.
+
+    The block checks its fields, and turns red with the cause. With many channels, right-click it and choose More > Toggle Source Bus, to wire them all with one line.
 
     Parameters
     - Array: the ID of an OPARC Array variable. It sets the number of ports.

@@ -12,6 +12,11 @@ parameters:
     label: Reference (deg)
     dtype: raw
     default: 'None'
+-   id: sample_rate
+    label: Sample rate (Hz)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if direction is None else 'part' }
 -   id: snapshots
     label: Snapshots
     dtype: int
@@ -22,6 +27,11 @@ parameters:
     dtype: int
     default: '1024'
     hide: part
+-   id: equalize
+    label: Equalize
+    dtype: bool
+    default: 'True'
+    hide: ${ 'part' if equalize else 'none' }
 -   id: at_start
     label: Measure at start
     dtype: enum
@@ -45,6 +55,12 @@ parameters:
     default: '32768'
     category: Advanced
     hide: part
+# GRC shows why a type did not evaluate, but not why an assertion failed. It must be the last field.
+-   id: check
+    label: Check
+    dtype: ${ 'oparc' in dir() and oparc.calibrator.check_fields(vars()) or 'raw' }
+    default: 'None'
+    hide: all
 
 inputs:
 -   domain: stream
@@ -64,37 +80,40 @@ outputs:
 
 asserts:
 - ${ len(array) >= 2 }
-- ${ snapshots >= 256 }
-- ${ 0 <= max_delay <= 65536 }
-- ${ buffer_size >= 1 }
+- ${ 1 <= buffer_size <= 2**22 }
 
 templates:
     imports: from gnuradio import oparc
     make: |-
         oparc.calibrator(
             ${array}, ${direction}, ${snapshots}, max_delay=${max_delay},
-            load=${load}, save=${save}, at_start=${at_start}, buffer=${buffer_size})
+            load=${load}, save=${save}, at_start=${at_start}, buffer=${buffer_size},
+            sample_rate=${sample_rate}, equalize=${equalize})
     callbacks:
     - set_array(${array})
     - set_direction(${direction})
+    - set_sample_rate(${sample_rate})
+    - set_snapshots(${snapshots})
+    - set_max_delay(${max_delay})
+    - set_equalize(${equalize})
     - set_load(${load})
     - set_save(${save})
 
 documentation: |-
-    Measures each channel's gain, phase and delay from a reference, and corrects them. Most
-    radios start with new phases, so calibrate after each start and each retune. A reference
-    that is too weak is refused, and the last calibration stays.
+    Measures each channel's gain, phase, delay, ripple and DC offset from a reference, and corrects them. Most radios start with new phases, so calibrate after each start and each retune. A reference that is too weak is refused, and the last calibration stays.
 
-    Inputs: one complex stream for each element. A calibrate tag starts a measurement at its
-    sample.
-    Outputs: the same streams, corrected.
+    Inputs: one complex stream for each element. A calibrate tag starts a measurement at its sample.
+    Outputs: the same streams, corrected, and level with the latest channel. Once it has found a fraction of a sample or ripple, samples and tags come 32 samples later still.
+
+    The block checks its fields, and turns red with the cause. With many channels, right-click it and choose More > Toggle Sink Bus or Toggle Source Bus, to wire them all with one line.
 
     Parameters
     - Array: the ID of an OPARC Array variable. It sets the number of ports.
-    - Reference: None for noise or a tone wired to all channels, or the direction of a
-      transmitter in degrees.
+    - Reference: None for noise or a tone wired to all channels, or the direction of a transmitter in degrees.
+    - Sample rate: for a transmitter. With it, the time that the wave takes to cross an array in metres is not taken for the channels' own delay.
     - Snapshots: how many samples of the reference to use.
     - Max delay: the largest lag between channels to look for. A tone shows none.
+    - Equalize: also measure fractions of a sample, and gain and phase across the band. No is faster, and adds no delay, but a wide jammer is then nulled less deeply.
     - Measure at start: take the first samples as the reference.
     - Load from: a saved calibration, a typed table, or gr-doa's antenna or phase file.
     - Save to: where each new calibration is written.
@@ -102,7 +121,6 @@ documentation: |-
 
     Messages
     - calibrate (in): any message measures again, on the next samples.
-    - calibration (out): a PDU of the gains, with ok, gain_db, phase_deg, delay, snr_db and
-      phase_error_deg; or with ok false and error.
+    - calibration (out): a PDU of the gains, with ok and the keys of a calibration file (gain_db, phase_deg, delay, snr_db, ...); or with ok false and error.
 
 file_format: 1

@@ -1,7 +1,9 @@
+import json
+
 import numpy as np
 import pytest
-from gnuradio import gr, oparc
-from rig import data, drain, feed, run, tag
+from gnuradio import blocks, gr, oparc
+from rig import Mailbox, data, drain, feed, finish, run, tag
 from scenes import gaussian
 
 LINE = oparc.Array.ula(3)
@@ -41,3 +43,34 @@ def test_a_delay_within_max_delay_is_found_though_it_is_longer_than_the_snapshot
     block = oparc.calibrator(LINE, snapshots=2048, max_delay=5000)
     through(block, [0, 4800, 0], 20_000)
     assert block.calibration.delays.tolist() == [0, 4800, 0]
+
+
+def test_a_tag_on_one_channel_moves_with_that_channel():
+    graph, delays = gr.top_block(), [0, 9, 4]
+    block = oparc.calibrator(LINE, load=oparc.Calibration([1, 1, 1], delays))
+    for channel, delay in enumerate(delays):
+        pulse = (np.arange(100) == 20 + delay).astype(complex).tolist()
+        tags = [tag(20 + delay, "pulse", True), tag(50, "rx_freq", 1e9)]
+        graph.connect(blocks.vector_source_c(pulse, False, 1, tags), (block, channel))
+    sinks = drain(graph, block, 3)
+    run(graph)
+    assert [data(sink).real.argmax() for sink in sinks] == [29] * 3
+    assert [[t.offset for t in sink.tags()] for sink in sinks] == [[29, 50]] * 3
+
+
+def test_the_message_holds_what_the_file_does(tmp_path):
+    graph, random = gr.top_block(), np.random.default_rng(0)
+    heard = 10 * gaussian(random, 8192) + gaussian(random, 3, 8192) + [[0], [3], [3j]]
+    heard[1] += 0.2 * np.roll(heard[1], 3)
+    block = oparc.calibrator(LINE, snapshots=8192, save=tmp_path / "c.json")
+    feed(graph, block, heard)
+    drain(graph, block, 3)
+    mail = Mailbox(graph, block, "calibration")
+    graph.start()
+    fields = mail[0][0]
+    graph.stop()
+    finish(graph)
+    saved = json.loads((tmp_path / "c.json").read_text())
+    assert {"ripple_db", "dc_i"} < set(fields)
+    for key in set(saved) - {"format", "version"}:
+        assert np.array(fields[key]) == pytest.approx(np.array(saved[key])), key

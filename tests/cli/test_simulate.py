@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import oparc
+from gnuradio.oparc import Emitter
 from gnuradio.oparc.instruments.simulator import Scene, Simulator
-from gnuradio.oparc.model.emitter import Emitter
 from scenes import gaussian
 from scipy.signal import welch
 

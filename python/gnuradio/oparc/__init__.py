@@ -26,6 +26,7 @@ from .files.weights import load_weights, save_weights
 from .model.array import Array
 from .model.calibration import Calibration
 from .model.constraints import Constraint
+from .model.emitter import Emitter
 from .model.mask import Mask
 
 __version__ = "0.1.0"
@@ -38,6 +39,7 @@ __all__ = [
     "Calibration",
     "Constraint",
     "ConvergenceError",
+    "Emitter",
     "Mask",
     "MaskError",
     "calibrate",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import collections
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -72,6 +74,11 @@ class calibrator(Block):
         self._publish = self._outlet("calibration")
         self._listen("calibrate", lambda _: self.calibrate())
 
+    @staticmethod
+    def check_fields(fields: Mapping[str, Any]) -> None:
+        """Raise the ValueError that GRC's ``fields`` would. Their files need not exist yet."""
+        Measurement(*(fields[name] for name in Measurement._fields)).checked()
+
     @property
     def calibration(self) -> Calibration:
         """The one in use."""
@@ -79,7 +86,7 @@ class calibrator(Block):
 
     @property
     def delay(self) -> int:
-        """Samples by which outputs and tags are late: 0, or 32 once a filter has been needed."""
+        """Samples by which the latest channel is delayed: 0, or 32 once it has needed a filter."""
         return self._equalizer.delay
 
     def calibrate(self) -> None:
@@ -121,20 +128,29 @@ class calibrator(Block):
         self._save = path or None
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        gateway, count, equalizer = self.gateway, len(input_items[0]), self._equalizer
+        gateway, count = self.gateway, len(input_items[0])
         first = gateway.nitems_read(0)
-        to_time = equalizer.time - first
+        to_time = self._equalizer.time - first
         found = [gateway.get_tags_in_window(n, 0, count) for n in range(len(input_items))]
         merged = sorted((tag for each in found for tag in each), key=lambda tag: tag.offset)
         for acting, start, stop in tags.stretches(merged, first, count, ("calibrate",)):
             if acting:
                 self._corrector.measure()
             self._corrector.run(input_items, output_items, start, stop)
-        # Every channel's tags move alike, so that those that were equal stay equal.
+        self._pass_tags_on(found, to_time)
+        return count
+
+    def _pass_tags_on(self, found: list[list[Any]], to_time: int) -> None:
+        """Each with its sample. One that all channels carry stays one, with the latest channel."""
+        carriers = collections.Counter(
+            mark for each in found for mark in {(tag.offset, str(tag.key)) for tag in each}
+        )
         for channel, each in enumerate(found):
             for tag in each:
-                pass_on_later(gateway, [tag], [channel], equalizer.delay_at(tag.offset + to_time))
-        return count
+                delays = self._equalizer.delays_at(tag.offset + to_time)
+                common = carriers[tag.offset, str(tag.key)] == len(found)
+                delay = delays.min() if common else delays[channel]
+                pass_on_later(self.gateway, [tag], [channel], int(delay))
 
     def _set(self, **changes: Any) -> None:
         self._submit(lambda: self._corrector.change(**changes))

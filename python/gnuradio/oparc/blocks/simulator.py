@@ -68,8 +68,14 @@ class array_simulator(Block):
         simulator = Simulator(Scene(array, directions, noise_power, seed, *receiver))
         super().__init__("array_simulator", len(simulator.emitters), len(array), _BUFFER)
         self._simulator = simulator
+        self._refused: dict[str, Any] = {}
         self._listen("directions", lambda message: self._command({"directions": value_of(message)}))
         self._listen("cmd", lambda message: self._command(command_of(message)))
+
+    @staticmethod
+    def check_fields(fields: Mapping[str, Any]) -> None:
+        """Raise the ValueError that GRC's ``fields`` would."""
+        Simulator(Scene(*(fields[name] for name in Scene._fields)))
 
     @property
     def errors(self) -> Calibration:
@@ -133,7 +139,18 @@ class array_simulator(Block):
         return count
 
     def _set(self, **changes: Any) -> None:
-        self._submit(lambda: self._simulator.change(**changes))
+        self._submit(lambda: self._change(changes))
+
+    def _change(self, changes: dict[str, Any]) -> None:
+        """GRC sets one field at a time, so a rate may fit only once the widths have followed it."""
+        self._refused |= changes
+        try:
+            self._simulator.change(**self._refused)
+        except ValueError:
+            self._simulator.change(**changes)
+            self._refused = {key: v for key, v in self._refused.items() if key not in changes}
+        else:
+            self._refused = {}
 
     def _command(self, command: Command) -> None:
         self._submit(lambda: self._obey(command))

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import collections
+
 import numpy as np
 
 from ..estimation.accumulator import Channels
 from ..model.calibration import Calibration
 from ..model.filters import FILTER_DELAY, CorrectingFilters
 from .delay_line import DelayLine
+
+_REMEMBERED = 1024  # changes of calibration: more than one call of a block will see
 
 
 class Equalizer:
@@ -23,7 +27,9 @@ class Equalizer:
     def __init__(self, channels: int, max_delay: int = 0, *, transmit: bool = False) -> None:
         self._channels, self._transmit = channels, transmit
         self._line = DelayLine(channels, max_delay + 2 * FILTER_DELAY)
-        self.delay = self.time = self._late_since = 0
+        self.delay = self.time = 0
+        self._changes: collections.deque[tuple[int, np.ndarray]]
+        self._changes = collections.deque(maxlen=_REMEMBERED)
         self.use(Calibration(np.ones(channels)))
 
     def use(self, calibration: Calibration) -> None:
@@ -37,16 +43,17 @@ class Equalizer:
                 ripple=applied.ripple,
             )
         self._filters = CorrectingFilters(applied) if applied.needs_filter else None
-        if self._filters and not self.delay:
-            self.delay, self._late_since = FILTER_DELAY, self.time
+        if self._filters:
+            self.delay = FILTER_DELAY
         self._spread = int(applied.delays.max())
         self._lags, self._scales = self._spread - applied.delays, 1 / applied.gains
         self._offsets = None if applied.dc_offsets is None else applied.dc_offsets * self._scales
         self._line.deepen(self._spread + 2 * FILTER_DELAY)
+        self._changes.appendleft((self.time, self._lags + self.delay))
 
-    def delay_at(self, time: int) -> int:
-        """The ``delay`` that the input sample at ``time`` met, counting from the first."""
-        return self.delay if time >= self._late_since else 0
+    def delays_at(self, time: int) -> np.ndarray:
+        """The whole samples by which each channel's input at ``time`` was delayed."""
+        return next((lags for since, lags in self._changes if since <= time), self._changes[-1][1])
 
     def run(self, channels: Channels, out: Channels) -> None:
         """Fill ``out`` from equally long ``channels``, which must be other buffers."""
