@@ -106,3 +106,23 @@ def test_a_real_receivers_channels_become_one_source(data, tmp_path):
 
     assert second_source_db(equalize=False) > -10
     assert second_source_db() < -18
+
+
+@pytest.mark.parametrize("scale", [1e-25, 1, 1e25])
+def test_leading_zeros_nans_and_the_samples_unit_change_nothing(scale):
+    receiver = Receiver(0)
+    samples = (scale * receiver.hears(dc=True)).astype(np.complex64)
+    samples[:, :2000], samples[2, 5000] = 0, np.nan
+    found = oparc.calibrate(samples)
+    assert rms(receiver.left_by(found)) < 0.004
+    assert found.dc_offsets / scale == pytest.approx(receiver.offsets, abs=0.4)
+
+
+def test_a_clipped_reference_and_a_carrier_at_0_hz_get_a_warning(caplog):
+    samples = Receiver(0).hears()
+    oparc.calibrate(samples.round())
+    assert not caplog.text
+    oparc.calibrate(samples.real.clip(-15, 15) + 1j * samples.imag.clip(-15, 15))
+    assert "is clipped in" in caplog.text
+    oparc.calibrate(10 + gaussian(np.random.default_rng(0), 5, COUNT))
+    assert "a carrier at 0 Hz" in caplog.text

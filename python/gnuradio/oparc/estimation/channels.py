@@ -22,11 +22,12 @@ from .channel_response import Response, measure_response, simplest_delays
 MAX_DELAY = 1024
 FEWEST_SAMPLES = 256
 _FEWEST_IN_COMMON = 64  # samples, once the channels are in line
-_WEAKEST_DB = -3.0
-_WORST_PHASE = 3.0  # degrees
+_WEAKEST_DB = -3.0  # of the reference in any channel: under it, a stray signal can pass for it
+_WORST_PHASE = 3.0  # degrees, one sigma: such errors alone leave a null at about −30 dB
 _WORST_MISFIT, _MISFIT_SIGMAS = 0.1, 4  # in coherence, from what a single source would give
 _DEAF = 1e-3  # of the best element's amplitude toward the reference
 _SPIKES, _SPIKE_RATIO = 8, 10  # so few samples, so many times as large as the rest, are faults
+_CLIPPED = 0.01  # share of samples at a channel's highest value: it costs 0.09 dB of gain
 _DB_A_NEPER = 20 / np.log(10)
 
 _log = logging.getLogger(__name__)
@@ -72,7 +73,7 @@ def calibrate(
     crossing = _crossing(array, direction, sample_rate)
     equalize = checks.flag("equalize", equalize)
     reach = min(checks.integer("max_delay", max_delay, 0, limits.DELAY), reach_of(raw.shape[1]))
-    varying, means, sound = _centred(raw)
+    varying, means, sound, unit = _centred(raw)
     lags = whole_delays(varying, reach)
     response = measure_response(_in_line(varying, lags, sound))
     flat = np.ones(len(raw))
@@ -92,6 +93,7 @@ def calibrate(
                 "if it has any, tune the reference away from the centre"
             )
     _check(fit, varying, sound, reach)
+    _warn_of_clipping(raw)
     gains, delays, ripple = fit.amplitudes / expected, shape.delays + shape.fractional_delays, None
     gain_terms = phase_terms = flat
     if response is not None and shape.needs_filter and equalize:
@@ -104,7 +106,7 @@ def calibrate(
         gains / gains[0],
         delays,
         ripple=ripple,
-        dc_offsets=offsets,
+        dc_offsets=None if offsets is None else offsets * unit,
         snr_db=10 * np.log10(fit.snr),
         # Each term that is fitted adds as much again to the mean square across the band.
         gain_error_db=_DB_A_NEPER * np.sqrt(fit.variance * gain_terms),
@@ -137,17 +139,35 @@ def _crossing(
     return behind * rate / SPEED_OF_LIGHT
 
 
-def _centred(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The samples less their means, the means, and where there is neither a NaN nor a spike."""
-    sound = np.isfinite(samples)
+def _centred(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """The samples less their means, the means, where they are sound, and the unit of the first two.
+
+    NaNs and spikes are not sound, nor are the zeros with which a radio starts or fills a gap.
+    """
+    sound = np.isfinite(samples) & samples.any(axis=0)
     samples = np.where(sound, samples, 0).astype(complex)
     sizes = np.abs(samples)
     sound &= sizes <= _SPIKE_RATIO * np.partition(sizes, -_SPIKES)[:, [-_SPIKES]]
     samples *= sound
     if not (heard := samples.any(axis=1)).all():
         raise ValueError(f"the reference is too weak: channel {heard.argmin()} is silent")
+    unit = float(sizes.max(where=sound, initial=0))  # so that no power overflows
+    samples /= unit
     means = samples.sum(axis=1) / sound.sum(axis=1)
-    return (samples - means[:, None]) * sound, means, sound
+    return (samples - means[:, None]) * sound, means, sound, unit
+
+
+def _warn_of_clipping(samples: np.ndarray) -> None:
+    """Clipping a share p of a noise's I and Q lowers its gain by that share (Bussgang)."""
+    parts = np.abs(np.nan_to_num(np.hstack([samples.real, samples.imag]), posinf=0, neginf=0))
+    shares = np.mean(parts == parts.max(axis=1, keepdims=True), axis=1)
+    if shares.max() > _CLIPPED:
+        _log.warning(
+            "the reference is clipped in %.0f%% of the samples of channel %d, so the gains are "
+            "off; lower its level",
+            100 * shares.max(),
+            shares.argmax(),
+        )
 
 
 def _in_line(samples: np.ndarray, lags: np.ndarray, sound: np.ndarray) -> np.ndarray:

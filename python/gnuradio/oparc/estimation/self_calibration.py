@@ -25,6 +25,17 @@ _STEPS = 12
 _NUDGE = 1e-3  # degrees, for the steering vector's derivative
 _OUTSIDE = 5e-3  # the most of a fitted source's power that may lie outside the signal subspace
 _OVERLAP = 1e-2  # the most power correlation between two fitted sources
+_CHANCE = 16  # over the snapshots: noise passes this power in a residual one time in e¹⁶
+_WORST_OVERLAP = 0.3  # however few the snapshots: sources more alike than this are one
+_WIDEST_GAINS = 4 * _GAIN_SPREAD  # rms: gains that far out of the prior are fitting something else
+_AZIMUTH_PRIOR = 1e-2  # per degree squared: a spread of 10°, which only keeps a step finite
+_GAIN_STEP, _AZIMUTH_STEP = 0.5, 10.0  # nepers and degrees over which the model is nearly linear
+_FIRST_MODEL_ERROR = 1e-3  # of a steering vector's power, until a fit has measured it
+_ROUGH_PASSES, _ROUGH_WEIGHT = 2, 100  # the start counts the data as that many snapshots
+_DEPENDENT = 1e-3  # relative singular value under which two starting rows are one
+_STIFF = 1e3  # times the largest curvature: a penalty that acts as a constraint
+_LOWEST_PEAK = 0.5  # the share of a steering vector's power in the signal subspace, at a source
+_ALIAS = 0.95  # coherence from which two peaks are one source's grating lobes
 
 Sources = tuple[np.ndarray, np.ndarray]  # unit steering rows, and each source's v as a column
 
@@ -48,7 +59,7 @@ class Separator:
             azimuths = np.append(azimuths, self._look.azimuth)
         if len(azimuths) < count:
             return None
-        return self._fit(spectrum, *self._rough(spectrum, azimuths), 1e-3)
+        return self._fit(spectrum, *self._rough(spectrum, azimuths), _FIRST_MODEL_ERROR)
 
     def _rough(self, spectrum: Spectrum, azimuths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Gains and azimuths to start from, which keep each source off the weaker eigenvectors.
@@ -58,15 +69,15 @@ class Separator:
         size = len(self._array)
         whiten = spectrum.vectors.conj().T / np.sqrt(spectrum.over_noise)[:, None]
         gains = np.zeros(size, complex)
-        for _ in range(2):
+        for _ in range(_ROUGH_PASSES):
             azimuths, ideal, turning = self._steering(azimuths)
             rows, turning = ideal * np.exp(gains), turning * np.exp(gains)
-            powers = np.abs(np.linalg.lstsq(rows.T, spectrum.vectors, rcond=1e-3)[0]) ** 2
+            powers = np.abs(np.linalg.lstsq(rows.T, spectrum.vectors, rcond=_DEPENDENT)[0]) ** 2
             scale = np.sqrt(powers @ spectrum.over_noise)[:, None]
             white, slopes = _slopes(whiten, rows * scale, turning * scale)
             jacobian = slopes.reshape(-1, slopes.shape[2])
-            normal, gradient = _normal_equations(white.ravel(), jacobian, gains, 100)
-            normal[:size, :size] += 1e3 * normal.diagonal().max()  # or all gains would shrink
+            normal, gradient = _normal_equations(white.ravel(), jacobian, gains, _ROUGH_WEIGHT)
+            normal[:size, :size] += _STIFF * normal.diagonal().max()  # or all gains would shrink
             step = -np.linalg.solve(normal, gradient)
             gains, azimuths = _moved(gains, azimuths, step)
         return gains, azimuths
@@ -89,9 +100,9 @@ class Separator:
         return ArcGrid(self._array, [(*self._span, 0)], self._look.elevation)
 
     def _fit(
-        self, spectrum: Spectrum, gains: np.ndarray, azimuths: np.ndarray, doubt: float
+        self, spectrum: Spectrum, gains: np.ndarray, azimuths: np.ndarray, model_error: float
     ) -> Sources | None:
-        """``doubt`` is the share of a steering vector's power that the model cannot explain."""
+        """``model_error`` is the share of a steering vector's power that the model misses."""
         count, size, snapshots = len(azimuths), len(gains), spectrum.snapshots
         powers = np.ones(size)
         powers[:count] = spectrum.values[:count] / spectrum.noise_power - 1
@@ -103,8 +114,8 @@ class Separator:
             shares = np.abs(white) ** 2
             inside, outside = shares[:, :count] @ powers[:count], shares[:, count:].sum(axis=1)
             if iteration:  # no array follows the model exactly: trust it as far as it has fitted
-                doubt = min(2 * outside.sum() / inside.sum(), _OUTSIDE)
-            spread = np.sqrt(1 + doubt / size * snapshots * inside)[:, None]
+                model_error = min(2 * outside.sum() / inside.sum(), _OUTSIDE)
+            spread = np.sqrt(1 + model_error / size * snapshots * inside)[:, None]
             residual, jacobian = _misfit(white, slopes, pairs, spread)
             normal, gradient = _normal_equations(residual, jacobian, gains, snapshots)
             _, step, failed = lapack.dposv(normal, -gradient)
@@ -113,15 +124,15 @@ class Separator:
             if -gradient @ step < 2 / snapshots:  # below what the snapshots can show
                 break
             gains, azimuths = _moved(gains, azimuths, step)
-        chance = 16 / snapshots
+        chance = _CHANCE / snapshots
         overlap = np.abs(residual[-len(pairs[0]) :]).max() ** 2
         if (
             (outside > _OUTSIDE * inside + chance * size).any()
-            or overlap > min(_OVERLAP + chance, 0.3)
-            or gains.std() > 4 * _GAIN_SPREAD
+            or overlap > min(_OVERLAP + chance, _WORST_OVERLAP)
+            or gains.std() > _WIDEST_GAINS
         ):
             return None
-        self._last = gains, azimuths, doubt
+        self._last = gains, azimuths, model_error
         return ideal / np.linalg.norm(ideal, axis=1)[:, None], white[:, :count].T
 
 
@@ -133,22 +144,22 @@ def _pairs(count: int) -> tuple[np.ndarray, ...]:
 def _music_peaks(spectrum: Spectrum, grid: ArcGrid) -> np.ndarray:
     """The azimuths of the best peaks that are not aliases of a better one."""
     signal = grid.rows @ spectrum.vectors[:, : spectrum.sources].conj()
-    norms = np.maximum(energy(grid.rows), 1e-300)
+    norms = np.maximum(energy(grid.rows), np.finfo(float).tiny)
     fit = energy(signal) / norms
-    peaks = grid.summits(fit, 0.5)
+    peaks = grid.summits(fit, _LOWEST_PEAK)
     peaks = peaks[np.argsort(-fit[peaks])]
     units = grid.rows[peaks] / np.sqrt(norms[peaks, None])
-    repeated = np.tril(np.abs(units.conj() @ units.T) > 0.95, -1).any(axis=1)
+    repeated = np.tril(np.abs(units.conj() @ units.T) > _ALIAS, -1).any(axis=1)
     return grid.directions[peaks[~repeated][: spectrum.sources], 0]
 
 
 def _normal_equations(
-    residual: np.ndarray, jacobian: np.ndarray, gains: np.ndarray, trust: float
+    residual: np.ndarray, jacobian: np.ndarray, gains: np.ndarray, weight: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The matrix and gradient of a step, with ``trust`` the residuals' weight against the prior."""
+    """The matrix and gradient of a step, with the residuals' ``weight`` against the prior."""
     parts = np.concatenate([gains.real, gains.imag])
     counts = [len(parts), jacobian.shape[1] - len(parts)]
-    prior = np.repeat([_GAIN_SPREAD**-2, 1e-2], counts) / trust
+    prior = np.repeat([_GAIN_SPREAD**-2, _AZIMUTH_PRIOR], counts) / weight
     gradient = (residual.conj() @ jacobian).real
     gradient[: len(parts)] += prior[0] * parts
     return (jacobian.conj().T @ jacobian).real + np.diag(prior), gradient
@@ -158,7 +169,8 @@ def _moved(
     gains: np.ndarray, azimuths: np.ndarray, step: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     size = len(gains)
-    step = step / max(1, 2 * np.abs(step[: 2 * size]).max(), np.abs(step[2 * size :]).max() / 10)
+    longest = np.abs(step[: 2 * size]).max(), np.abs(step[2 * size :]).max()
+    step = step / max(1, longest[0] / _GAIN_STEP, longest[1] / _AZIMUTH_STEP)
     return gains + step[:size] + 1j * step[size : 2 * size], azimuths + step[2 * size :]
 
 
