@@ -14,16 +14,20 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"
 _QUOTES = dict.fromkeys(map(ord, "\u201c\u201d\u201e"), '"')
 # A spreadsheet's #DIV/0! or #N/A in the first column is a damaged row, not a comment.
 _COMMENT = re.compile(r"\s*(?!#[A-Z/0]+[!?]|#N/A|#NV\b)(?:#+(?![\t,;|#])|//|%|!|```\w*|sep=.$)")
-_TRAILING_COMMENT = re.compile(r"\s(?:#\s|#[a-z]|//|%\s)[^\"]*$")
-_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
+_TRAILING_COMMENT = re.compile(r"\s(?:#\s|#[a-z]|//|%\s)")
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:(,)\d{3})+\.\d+|[+-]?[1-9]\d{0,2}(?:(\.)\d{3})+,\d+")
-_WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?(?!\S)|\S+')
+_WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]{0,64}[)\]])?(?!\S)|\S+')
 _WITH_UNIT = re.compile(r"(\S*[\d.,])\s?([^\W\d]+|°)")
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_SAMPLE_LINES = 200
+_TWO_NUMBERS = re.compile(r"\d[\s,;|]+[-+]?\d")
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 2000  # the last lines' starts tell the separator
+LONGEST_CELL = 100  # characters: anything longer is prose, not a number or a heading
 
 
 class Line(NamedTuple):
+    """A line of the file, numbered from 1, and whether it is a comment."""
+
     number: int
     cells: list[str]
     comment: bool
@@ -35,10 +39,10 @@ def split_lines(text: str, separators: tuple[str, ...] = _SEPARATORS) -> tuple[l
     raw = []
     for number, line in enumerate(text.translate(_DASHES | _INVISIBLE | _QUOTES).splitlines(), 1):
         mark = _COMMENT.match(line)
-        line = line[mark.end() :] if mark else _TRAILING_COMMENT.sub("", line)
+        line = line[mark.end() :] if mark else _without_comment(line)
         if line.strip(' \t,;|"'):
             raw.append((number, line, bool(mark)))
-    sample = [line for _, line, comment in raw if not comment][-_SAMPLE_LINES:]
+    sample = [line[:_SAMPLE_CHARACTERS] for _, line, comment in raw if not comment][-_SAMPLE_LINES:]
     separator = max(separators, key=lambda s: sum(_merit(line, s) for line in sample))
     lines = [Line(number, _cut(line, separator), comment) for number, line, comment in raw]
     return lines, separator
@@ -47,7 +51,7 @@ def split_lines(text: str, separators: tuple[str, ...] = _SEPARATORS) -> tuple[l
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, with or without a unit after it."""
     cell = digits_in(cell)
-    return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
+    return len(cell) <= LONGEST_CELL and bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
 def unit_in(cell: str) -> str | None:
@@ -61,16 +65,22 @@ def digits_in(cell: str) -> str:
 
 
 def _parts(cell: str) -> tuple[str, str | None]:
-    match = None if cell[-1:].isdigit() else _WITH_UNIT.fullmatch(cell)
+    match = None if cell[-1:].isdigit() or len(cell) > LONGEST_CELL else _WITH_UNIT.fullmatch(cell)
     unit = UNIT_OF.get(match[2].casefold()) if match else None
     return (match[1], unit) if match and unit else (cell, None)
 
 
 def to_number(cell: str) -> float:
+    """The value of a cell for which :func:`is_number` holds."""
     cell = digits_in(cell)
     if grouped := _GROUPED.fullmatch(cell):
         cell = cell.replace(grouped[1] or grouped[2], "")
     return float(cell.replace(",", "."))
+
+
+def _without_comment(line: str) -> str:
+    mark = _TRAILING_COMMENT.search(line, line.rfind('"') + 1)
+    return line[: mark.start()] if mark else line
 
 
 def _cut(line: str, separator: str) -> list[str]:
@@ -93,7 +103,8 @@ def _cut(line: str, separator: str) -> list[str]:
 
 
 def _merit(line: str, separator: str) -> float:
+    """A point for each number that ``separator`` leaves, less one for each cell that holds two."""
     cells = _cut(line, separator)
-    padded = separator == "\t" and "" in cells  # tabs that only line columns up are spaces
-    broken = (bool(re.search(r"\d\s*[\s,;|]\s*[-+]?\d", cell)) for cell in cells)
-    return sum(1 if is_number(cell) else -bad for cell, bad in zip(cells, broken)) - padded / 2
+    padded = separator == "\t" and "" in cells  # tabs that only line columns up lose to spaces
+    points = sum(1 if is_number(cell) else -bool(_TWO_NUMBERS.search(cell)) for cell in cells)
+    return points - padded / 2

@@ -10,10 +10,15 @@ from typing import Any
 
 import numpy as np
 
+_LARGEST = 1e300  # short of the end of the floats, so that a change of unit cannot overflow
+_NO_LIMIT = 2**62  # what an int64 holds, with room for a sum
+_SHOWN_ENTRIES = 16
+_HERMITIAN = 1e-5  # of the largest entry: the rounding of a matrix made in single precision
+
 
 def invalid(name: str, value: object, rule: str) -> ValueError:
     """The error for an argument that breaks ``rule``, with long values cut short."""
-    if isinstance(value, (np.generic, np.ndarray)) and value.size <= 16:
+    if isinstance(value, (np.generic, np.ndarray)) and value.size <= _SHOWN_ENTRIES:
         value = value.tolist()
     return ValueError(f"{name} must be {rule}, not {reprlib.repr(value)}")
 
@@ -27,7 +32,7 @@ def is_real(value: object) -> bool:
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite real number from ``low`` to ``high``."""
-    if not is_real(value) or not abs(value) < 1e300:
+    if not is_real(value) or not abs(value) < _LARGEST:
         raise invalid(name, value, "a finite number")
     if not low <= value <= high:
         span = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
@@ -42,10 +47,10 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
-def integer(name: str, value: Any, low: int, high: int = 2**62) -> int:
+def integer(name: str, value: Any, low: int, high: int = _NO_LIMIT) -> int:
     """A whole number from ``low`` to ``high``. 4096.0 counts, since GRC users write 4e3."""
     if not is_real(value) or not low <= value <= high or value != int(value):
-        span = f"of at least {low}" if high == 2**62 else f"from {low} to {high}"
+        span = f"of at least {low}" if high == _NO_LIMIT else f"from {low} to {high}"
         raise invalid(name, value, f"a whole number {span}")
     return int(value)
 
@@ -105,7 +110,7 @@ def covariance(value: Any, size: int | None = None) -> np.ndarray:
     if scale == 0:
         raise ValueError("covariance must hold some power, but it is all zeros")
     skew = np.abs(matrix - matrix.conj().T).max() / scale
-    if skew > 1e-5:  # allows for a matrix computed in single precision
+    if skew > _HERMITIAN:
         raise ValueError(
             f"covariance must be Hermitian, but it differs from its conjugate transpose "
             f"by {skew:.2g} of its largest entry"

@@ -12,6 +12,7 @@ from typing import Any
 
 PACKAGE = Path(__file__).resolve().parents[1]
 
+_PATIENCE = 120  # seconds: a first import of GNU Radio and Qt from a slow disk
 _PROBE = """
 import importlib, json, os, site, sys, warnings
 warnings.simplefilter("ignore")
@@ -63,7 +64,7 @@ def probe(python: str, *modules: str) -> dict[str, Any]:
             [python, "-c", _PROBE, *modules],
             capture_output=True,
             text=True,
-            timeout=120,
+            timeout=_PATIENCE,
             cwd=os.sep,
             check=False,
         )

@@ -8,6 +8,7 @@ GRID_ENTRIES = 2**26  # points times elements: 1 GiB of steering vectors
 SNAPSHOTS = 2**24
 DELAY = 2**16
 TEXT_BYTES = 2**24
+TABLE_LINES = 2**16
 LOWEST_LEVEL_DB = -200.0
 LOWEST_CEILING_DB = -140.0
 HIGHEST_LEVEL_DB = 100.0

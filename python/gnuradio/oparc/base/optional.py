@@ -7,6 +7,7 @@ from typing import Any
 
 
 def need(module: str) -> Any:
+    """The imported ``module``, or a ValueError that says how to get it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

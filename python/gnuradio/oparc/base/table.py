@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import collections
 import re
 from collections.abc import Callable, Mapping
@@ -9,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import Line, digits_in, is_number, split_lines, to_number, unit_in
+from . import limits
+from .cells import LONGEST_CELL, Line, digits_in, is_number, split_lines, to_number, unit_in
 from .units import DEGREES as DEGREES
 from .units import LENGTHS as LENGTHS
 from .units import UNIT_OF
@@ -20,6 +22,7 @@ _CHANNEL = ("channel", "ch", "chan", "port", "rx")
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|null|none|#.*|-+|\?+|", re.IGNORECASE)
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|mean|average|avg):?", re.IGNORECASE)
 _PLAIN_COMMA = re.compile(r"[+-]?\d+,\d+")
+_LONGEST_AXIS_NAME = 3  # letters: a heading like 'yy' may be a slip for a column that is missing
 _LARGEST = 1e100  # so that no product of two cells overflows
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -35,6 +38,7 @@ class Table:
     headed: bool
 
     def error(self, cause: str, row: int | None = None) -> ValueError:
+        """The error for ``cause``, with the file, and the line of ``row`` if one is given."""
         place = self.name if row is None else f"{self.name}, line {self.lines[row]}"
         return ValueError(f"{place}: {cause}")
 
@@ -59,6 +63,8 @@ def read_table(
 
     With no header, cells may name their units only if ``headless_units`` says that they are heeded.
     """
+    if len(text.splitlines()) > limits.TABLE_LINES:
+        raise ValueError(f"{name}: a table may have at most {limits.TABLE_LINES} lines")
     lines, separator = split_lines(text)
     header = _find_header(lines, namer)
     if header is None and separator == ",":
@@ -105,7 +111,7 @@ def read_table(
 
 def _heading(cell: str) -> tuple[str, str | None]:
     """A heading's name and unit, from forms like "X (mm)", "x_mm", "x / mm" and "x in mm"."""
-    cell = cell.casefold().strip()
+    cell = cell[:LONGEST_CELL].casefold().strip()
     if bracket := re.fullmatch(r"(.+?)[\s_]*[(\[]\s*(?:in )?(.*?)\s*[)\]]", cell):
         cell, unit = bracket[1], bracket[2].replace(" ", "").strip("-")
         if unit.isdigit():
@@ -128,13 +134,16 @@ def _count(line: Line) -> int:
 def _find_header(lines: list[Line], namer: Namer) -> int | None:
     """The line above the data that names the most columns. It may be written as a comment."""
     best, most = None, 0
+    counts = [_count(line) for line in lines]
+    data = [index for index, line in enumerate(lines) if counts[index] and not line.comment]
     for index, line in enumerate(lines):
-        if _count(line):
-            if not line.comment and _count(line) == len(line.cells):
+        if counts[index]:
+            if not line.comment and counts[index] == len(line.cells):
                 break
             continue
         known = sum(namer(_heading(cell)[0]) is not None for cell in line.cells)
-        below = next((row for row in lines[index:] if not row.comment and _count(row)), None)
+        following = bisect.bisect(data, index)
+        below = lines[data[following]] if following < len(data) else None
         fits = below is None or len(below.cells) == len(line.cells)
         if known and known >= most and (fits or (not line.comment and 2 * known > len(line.cells))):
             best, most = index, known
@@ -188,7 +197,8 @@ def _in_channel_order(
                 f"{name}, line {header.number}: the rows are not in the order of column {cell!r}. "
                 f"Sort them by channel, or call that column 'channel'"
             )
-        if not counts and len(places) < 3 and len(heading) <= 3 and heading not in ("id", "no"):
+        axis_like = len(heading) <= _LONGEST_AXIS_NAME and heading not in ("id", "no")
+        if not counts and axis_like and len(places) < len("xyz"):
             raise ValueError(
                 f"{name}, line {header.number}: unknown column {cell!r}; expected {expected}"
             )

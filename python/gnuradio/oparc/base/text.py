@@ -12,6 +12,7 @@ from . import checks, limits
 
 PathLike = str | os.PathLike[str]
 
+_UTF16_ZEROS = 0.25  # of the bytes: Latin text in UTF-16 has a half, and any other text none
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,13 +21,15 @@ _MARKS = (
 )
 
 
-def as_path(value: Any, name: str = "path") -> Path:
-    if not isinstance(value, (str, os.PathLike)) or not str(value):
+def as_path(value: object, name: str = "path") -> Path:
+    """A Path with ``~`` expanded. ``name`` is the argument's, for the error."""
+    if not isinstance(value, (str, os.PathLike)) or not str(value) or "\0" in str(value):
         raise checks.invalid(name, value, "the name of a file")
     return Path(os.path.expanduser(value))
 
 
 def read_text(path: PathLike) -> str:
+    """A file's text, by :func:`decode`."""
     try:
         with as_path(path).open("rb") as file:
             data = file.read(limits.TEXT_BYTES + 1)
@@ -42,7 +45,7 @@ def decode(data: bytes, name: str) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{name}: this is a workbook or an archive; save it as CSV")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data.count(0) > len(data) / 4:
+    if encoding == "utf-8-sig" and data.count(0) > _UTF16_ZEROS * len(data):
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding)
@@ -54,6 +57,7 @@ def decode(data: bytes, name: str) -> str:
 
 
 def parse_json(text: str, name: str) -> dict[str, Any]:
+    """The JSON object in ``text``. ``name`` is its file's, for errors."""
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:

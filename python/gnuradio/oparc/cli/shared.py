@@ -24,6 +24,7 @@ _SAME_BEARING = 5.0  # degrees: --direction may refine a stored bearing by about
 
 
 def add_array(parser: argparse.ArgumentParser, *, required: bool = False) -> None:
+    """``--array`` and ``--frequency``."""
     parser.add_argument(
         "--array", required=required, help=f"{FORMS}; a length may end in m, cm, mm or wl"
     )
@@ -31,6 +32,7 @@ def add_array(parser: argparse.ArgumentParser, *, required: bool = False) -> Non
 
 
 def add_recording(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
+    """The recording's files, and the flags that say what they do not."""
     parser.add_argument(
         "recording",
         nargs="*" if optional else "+",
@@ -45,10 +47,12 @@ def add_recording(parser: argparse.ArgumentParser, *, optional: bool = False) ->
 
 
 def add_calibration(parser: argparse.ArgumentParser) -> None:
+    """``--calibration``."""
     parser.add_argument("--calibration", metavar="FILE", help="correct the channels first")
 
 
 def add_reference(parser: argparse.ArgumentParser) -> None:
+    """``--reference``."""
     parser.add_argument(
         "--reference", metavar="FILE", help="a waveform that the wanted signal is known to send"
     )
@@ -204,12 +208,14 @@ def reference_for(options: argparse.Namespace, recording: Recording) -> np.ndarr
 
 
 def calibration_for(options: argparse.Namespace, channels: int) -> Calibration | None:
+    """That of ``--calibration``, which must have so many ``channels``, or None."""
     if options.calibration is None:
         return None
     return load_calibration(options.calibration).check_channels(channels, options.calibration)
 
 
 def corrected(options: argparse.Namespace, recording: Recording) -> Recording:
+    """The recording, with any ``--calibration`` applied."""
     calibration = calibration_for(options, recording.channels)
     return recording if calibration is None else recording.corrected(calibration)
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import reprlib
 import struct
 import zlib
 from collections.abc import Iterator
@@ -92,7 +93,7 @@ def _variable(body: Store, order: str) -> tuple[str, Variable] | None:
     planes = [(s, np.dtype(order + _NUMBERS[code])) for code, s in parts[3:] if code in _NUMBERS]
     size = math.prod(shape)
     if len(planes) != 1 + is_complex or any(s.size != size * t.itemsize for s, t in planes):
-        raise ValueError(f"{name}: damaged: its data do not fill the shape {shape}")
+        raise ValueError(f"{name}: damaged: its data do not fill the shape {reprlib.repr(shape)}")
     value = float(planes[0][0].read(0, 1, planes[0][1])[0]) if size == 1 else None
     scale = 2.0 ** (1 - _INTEGER_BITS.get(kind, 1)) if is_complex else 1
 

@@ -63,6 +63,8 @@ def _variable(store: Store) -> Variable:
             old = layout.read_magic(header) == (1, 0)
             parse = layout.read_array_header_1_0 if old else layout.read_array_header_2_0
             shape, fortran, dtype = parse(header)
+        if bool in map(type, shape):  # which NumPy's parser lets through, and its reader does not
+            raise TypeError
     except Exception:  # NumPy's header parser raises several kinds
         raise ValueError(
             f"{store.name}: not a NumPy .npy file, or truncated in its header"

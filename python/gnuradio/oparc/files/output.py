@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import os
+import reprlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -59,10 +60,12 @@ def read_document(text: str, name: str, kind: str, newest: int) -> dict[str, Any
     """The content of one of our own JSON formats, of a version that this release can read."""
     content = parse_json(text, name)
     if content.get("format") != kind:
-        raise ValueError(f"{name}: its format is {content.get('format')!r}, not {kind!r}")
+        found = reprlib.repr(content.get("format"))
+        raise ValueError(f"{name}: its format is {found}, not {kind!r}")
     version = content.get("version")
     if version not in range(1, newest + 1):
         raise ValueError(
-            f"{name}: this release reads {kind} up to version {newest}, not version {version!r}"
+            f"{name}: this release reads {kind} up to version {newest}, not version "
+            f"{reprlib.repr(version)}"
         )
     return content

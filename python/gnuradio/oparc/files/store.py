@@ -19,6 +19,7 @@ import numpy as np
 
 BLOCK = 2**22  # bytes copied at a time
 
+_LONGEST_CAUSE = 100  # characters: a library's message may quote a whole damaged header
 _ZIP_HEADER = struct.Struct("<26xHH")  # ends with the lengths of the name and of the extra field
 _DAMAGED = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
 _UNSUPPORTED = (RuntimeError, ValueError, OverflowError)  # a password, a method, a name, a size
@@ -35,6 +36,7 @@ class Store(NamedTuple):
 
     @staticmethod
     def of(path: Path) -> Store:
+        """The whole of a file."""
         return Store(str(path), path, 0, path.stat().st_size)
 
     def read(self, offset: int, count: int, dtype: np.dtype) -> np.ndarray:
@@ -84,7 +86,7 @@ def unpack(path: Path, zipped: bool, kind: str) -> dict[str, Store]:
     try:
         members = dict(_from_zip(path) if zipped else _from_tar(path))
     except (*_DAMAGED, *_UNSUPPORTED) as error:
-        cause = str(error).partition("\n")[0].rstrip(":")
+        cause = str(error).partition("\n")[0].rstrip(":")[:_LONGEST_CAUSE]
         raise ValueError(f"{path}: truncated, or not {kind} ({cause})") from None
     return {  # macOS adds a ._ file beside each
         posixpath.normpath(name): store

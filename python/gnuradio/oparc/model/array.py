@@ -18,6 +18,7 @@ from .phasors import Phasors
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
 Pattern = Callable[[np.ndarray, np.ndarray], ArrayLike]
 
+_ANGLE_DIGITS = 9  # decimals of a degree, which rounding noise must not tip over a boundary
 _FLAT = 0.02  # wavelengths of depth under which an array cannot tell its two sides apart
 
 
@@ -69,6 +70,9 @@ class Array:
             frequency: In Hz. With it lengths are in metres, and without it in wavelengths.
             pattern: The elements' gains, as for :class:`Array` (default: isotropic).
 
+        Returns:
+            The Array.
+
         Raises:
             ValueError: If a count, length or frequency is out of range.
         """
@@ -91,6 +95,9 @@ class Array:
             spacing: Between neighbours (default: half a wavelength).
             frequency: In Hz. With it lengths are in metres, and without it in wavelengths.
             pattern: The elements' gains, as for :class:`Array` (default: isotropic).
+
+        Returns:
+            The Array.
 
         Raises:
             ValueError: If a count, length or frequency is out of range.
@@ -118,6 +125,9 @@ class Array:
             frequency: In Hz. With it lengths are in metres, and without it in wavelengths.
             pattern: The elements' gains, as for :class:`Array` (default: isotropic).
 
+        Returns:
+            The Array.
+
         Raises:
             ValueError: If a count, length or frequency is out of range.
         """
@@ -135,6 +145,9 @@ class Array:
             path: A typed table, as in docs/files.md.
             frequency: In Hz. Positions that name no unit are in metres with it, and in wavelengths
                 without it. Measured vectors ignore it.
+
+        Returns:
+            The Array.
 
         Raises:
             ValueError: With the file, the line and the cause, if the table is bad or ambiguous.
@@ -248,7 +261,7 @@ class Array:
         axes = _extent(self._centred[:, :2])
         if len(axes) != 1:
             return -180.0, 180.0
-        broadside = round(float(np.degrees(np.arctan2(-axes[0, 1], axes[0, 0]))), 9)
+        broadside = round(float(np.degrees(np.arctan2(-axes[0, 1], axes[0, 0]))), _ANGLE_DIGITS)
         broadside = -wrap(-2 * broadside) / 2  # the one of the two nearer to straight ahead
         if abs(wrap(toward - broadside)) > 90:
             broadside = -wrap(180 - broadside)

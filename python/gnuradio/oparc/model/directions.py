@@ -5,11 +5,14 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base import checks
 
 
 class Direction(NamedTuple):
+    """An ``azimuth`` and an ``elevation`` (default 0), in degrees."""
+
     azimuth: float
     elevation: float = 0.0
 
@@ -52,7 +55,7 @@ def as_span(value: Any, name: str, limit: float) -> tuple[float, float]:
     return low, high
 
 
-def unit_vectors(azimuth: Any, elevation: Any) -> np.ndarray:
+def unit_vectors(azimuth: ArrayLike, elevation: ArrayLike) -> np.ndarray:
     """``u = (sin az cos el, cos az cos el, sin el)``, along a new last axis."""
     az, el = np.radians(azimuth), np.radians(elevation)
     vectors = np.empty((*np.broadcast(az, el).shape, 3))
