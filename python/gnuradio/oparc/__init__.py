@@ -13,8 +13,10 @@ from typing import Any
 from .designs.adaptive import qcmv, quiescent
 from .designs.baselines import delay_and_sum, lc_qpc, lcmv, mvdr
 from .designs.beam import Beam, ConvergenceError, MaskError
+from .designs.quantization import quantize
 from .designs.stepwise import control
 from .designs.synthesis import synthesize
+from .designs.tolerance import tolerance
 from .engine.beamformer import Beamformer
 from .estimation.channels import calibrate
 from .estimation.covariance import estimate_noise, sample_covariance
@@ -54,12 +56,14 @@ __all__ = [
     "open_recording",
     "protect",
     "qcmv",
+    "quantize",
     "quiescent",
     "sample_covariance",
     "save_calibration",
     "save_weights",
     "scan",
     "synthesize",
+    "tolerance",
 ]
 
 _BLOCKS = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,9 @@ from ..model.directions import Direction
 from ..model.mask import Mask
 from ..plots.beam import show_beam
 from . import pattern
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _NULL_LOADING = 1e10  # 100 dB: the INR that stands for an exact null in a finite matrix
 
@@ -130,7 +133,7 @@ class Beam:
         """
         return pattern.directivity_db(self)
 
-    def plot(self, *, view: str | None = None, ax: Any = None) -> Any:
+    def plot(self, *, view: str | None = None, ax: Axes | None = None) -> Axes:
         """Draw the pattern with its look, mask and constraints, and return the Matplotlib axes.
 
         Args:
@@ -168,7 +171,12 @@ class Beam:
 
 
 class ConvergenceError(ValueError):
-    """A solver stopped short of the levels. ``beam`` is its last iterate, with the history."""
+    """A solver stopped short of the levels. ``beam`` is its last iterate, with the history.
+
+    Args:
+        message: The cause.
+        beam: The last iterate. The default is None.
+    """
 
     def __init__(self, message: str, beam: Beam | None = None) -> None:
         super().__init__(message)
@@ -176,7 +184,12 @@ class ConvergenceError(ValueError):
 
 
 class MaskError(ValueError):
-    """A mask cannot be met. Raised by ``relax_db`` decibels, it can."""
+    """A mask cannot be met. Raised by ``relax_db`` decibels, it can.
+
+    Args:
+        message: The cause.
+        relax_db: By how much to raise the mask, in dB. The default, infinity, is not known.
+    """
 
     def __init__(self, message: str, relax_db: float = np.inf) -> None:
         super().__init__(message)

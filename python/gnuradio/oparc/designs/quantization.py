@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -27,9 +28,13 @@ class QuantizedBeam(Beam):
 
     Attributes:
         rounded: The Beam that plain rounding gives, for comparison.
+        phase_bits: The phase shifters' bits.
+        gain_step_db: The attenuators' step in dB, or None for phase only.
     """
 
     rounded: Beam
+    phase_bits: int
+    gain_step_db: float | None
 
 
 def quantize(
@@ -63,7 +68,12 @@ def quantize(
     with blas_for(len(ideal)):
         found = anneal(specification_cost(beam, hardware), hardware, ideal)
     plain = hardware.multipliers(*hardware.nearest(ideal))
-    return QuantizedBeam(**_fields(beam, found), rounded=Beam(**_fields(beam, plain)))
+    return QuantizedBeam(
+        **_fields(beam, found),
+        rounded=Beam(**_fields(beam, plain)),
+        phase_bits=int(phase_bits),
+        gain_step_db=None if gain_step_db is None else hardware.step_db,
+    )
 
 
 def specification_cost(beam: Beam, hardware: Hardware) -> Cost:
@@ -112,7 +122,7 @@ def _covariance(beam: Beam) -> np.ndarray:
     return (vectors * np.where(values < LEAST_CURVATURE, 1, values)) @ vectors.conj().T
 
 
-def _fields(beam: Beam, multipliers: np.ndarray) -> dict:
+def _fields(beam: Beam, multipliers: np.ndarray) -> dict[str, Any]:
     """The design's fields, with these multipliers scaled so that ``wᴴa0 = 1``."""
     kept = {field.name: getattr(beam, field.name) for field in fields(Beam)}
     weights = (multipliers / (multipliers @ beam.kept or 1)).conj()

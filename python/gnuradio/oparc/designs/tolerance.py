@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,9 @@ from ..plots.beam import draw_band
 from . import pattern
 from .adaptive import as_beam
 from .beam import Beam
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 SHARE = 0.9  # of the arrays, which do at least as well as each figure
 ALLOWANCE_DB = 1.0  # an optimal design touches its mask, so any error at all breaks it a little
@@ -109,7 +112,7 @@ class Tolerance:
         low, high, _ = self._arrays.spread_db(steering.reshape(len(steering), -1).T)
         return low.reshape(steering.shape[1:])[()], high.reshape(steering.shape[1:])[()]
 
-    def plot(self, *, view: str = "cartesian", ax: Any = None) -> Any:
+    def plot(self, *, view: str = "cartesian", ax: Axes | None = None) -> Axes:
         """Draw the cut over azimuth with the band of ``band_db``, and return the Matplotlib axes.
 
         Args:
@@ -121,7 +124,7 @@ class Tolerance:
         return axes
 
 
-def shade(axes: Any, found: Tolerance) -> None:
+def shade(axes: Axes, found: Tolerance) -> None:
     """Add the band to a cut that is already drawn."""
     azimuths = cut_azimuths(found.beam.array, found.beam.centre)
     low, high = found.band_db(azimuths, found.beam.centre.elevation)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,14 +17,22 @@ KINDS = ("equal", "max", "min")
 class Constraint:
     """Holds the response toward ``direction`` equal to, at most or at least ``level``.
 
-    ``level`` is in dB of power relative to the look direction; ``-inf`` is an exact null.
+    Args:
+        direction: An azimuth, or an (azimuth, elevation) pair, in degrees.
+        level: In dB of power relative to the look direction; ``-inf`` is an exact null.
+        kind: "equal", the default, "max" or "min".
+
+    Raises:
+        ValueError: An argument is out of range.
     """
 
     direction: Direction
     level: float
     kind: str
 
-    def __init__(self, direction: Any, level: float, kind: str = "equal") -> None:
+    def __init__(
+        self, direction: float | Sequence[float], level: float, kind: str = "equal"
+    ) -> None:
         low, high = limits.LOWEST_LEVEL_DB, limits.HIGHEST_LEVEL_DB
         if not (checks.is_real(level) and (level == -math.inf or low <= level <= high)):
             rule = f"a finite number of dB from {low:g} to {high:g}, or -inf for a null"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +16,8 @@ from .sky import Region, SkyGrid
 
 Sector = tuple[float, float, float]
 
+_OUTLINE_POINTS = 200  # along a sector, for drawing
+
 
 @dataclass(frozen=True)
 class Mask:
@@ -22,6 +25,16 @@ class Mask:
 
     ``Mask([(start, stop, dB), ...])`` covers fixed sectors of azimuth at the look's elevation;
     a plain list does as well wherever a mask is taken. :meth:`sidelobes` follows the look.
+
+    Args:
+        sectors: (start, stop, dB) entries, in degrees from start up to stop. None by default.
+        level: The ceiling in dB of a mask that follows the look. The default is None. Set this
+            and the next two through :meth:`sidelobes`, which checks them.
+        mainlobe: That mask's gap about the look, in degrees. The default is 0.
+        elevation: That mask's (low, high) elevations in degrees. The default is None.
+
+    Raises:
+        ValueError: A sector is out of range.
     """
 
     sectors: tuple[Sector, ...] = ()
@@ -36,12 +49,23 @@ class Mask:
         object.__setattr__(self, "sectors", sectors)
 
     @staticmethod
-    def sidelobes(level: float, mainlobe: float, *, elevation: Any = None) -> Mask:
+    def sidelobes(
+        level: float, mainlobe: float, *, elevation: Sequence[float] | None = None
+    ) -> Mask:
         """At most ``level`` dB everywhere but in a mainlobe ``mainlobe`` degrees wide.
 
-        It covers the azimuths at the look's elevation, less those that mirror others. With
-        ``elevation=(low, high)`` it covers that band of the sphere, and the mainlobe is a cone: for
-        a line array, a ring about its axis.
+        Args:
+            level: The ceiling in dB.
+            mainlobe: The whole width of the gap about the look, in degrees.
+            elevation: A (low, high) band of the sphere to cover, in degrees. The mainlobe is then
+                a cone: for a line array, a ring about its axis. The default, None, covers the
+                azimuths at the look's elevation, less those that mirror others.
+
+        Returns:
+            A Mask that follows the look.
+
+        Raises:
+            ValueError: An argument is out of range.
         """
         if not 0 < checks.number("mainlobe", mainlobe) < 360:
             raise checks.invalid("mainlobe", mainlobe, "a width between 0 and 360 degrees")
@@ -49,7 +73,7 @@ class Mask:
         return Mask((), _ceiling("mask level", level), float(mainlobe), band)
 
     def relaxed(self, db: float) -> Mask:
-        """The same mask, ``db`` higher."""
+        """The same mask, ``db`` decibels higher."""
         return replace(
             self,
             sectors=tuple((start, stop, ceiling + db) for start, stop, ceiling in self.sectors),
@@ -57,7 +81,7 @@ class Mask:
         )
 
     def cut(self, array: Array, look: Direction) -> list[Sector]:
-        """The sectors covered at the look's elevation."""
+        """The sectors that it covers for ``array``, at the elevation of ``look``."""
         if self.level is None:
             return list(self.sectors)
         half = self.mainlobe / 2
@@ -75,7 +99,7 @@ class Mask:
         return [(start, stop, self.level) for start, stop in spans if start <= stop]
 
     def grid(self, array: Array, look: Direction) -> ArcGrid | SkyGrid | None:
-        """The directions on which a solver watches the pattern; None if nothing is covered."""
+        """The directions that a solver watches for ``array`` and ``look``, or None."""
         if self.level is not None and self.elevation is not None:
             sky = SkyGrid(array, self._region(array, look), self.level)
             return sky if len(sky.rows) else None
@@ -83,10 +107,12 @@ class Mask:
         return ArcGrid(array, sectors, look.elevation) if sectors else None
 
     def outline(self, array: Array, look: Direction) -> np.ndarray:
-        """Directions (K, 2) along the mask's sectors, or along the edge of its region."""
+        """Directions (K, 2) along its sectors or its region's edge, for ``array`` and ``look``."""
         if self.elevation is not None:
             return self._region(array, look).edge()
-        spans = [np.linspace(start, stop, 200) for start, stop, _ in self.cut(array, look)]
+        spans = [
+            np.linspace(start, stop, _OUTLINE_POINTS) for start, stop, _ in self.cut(array, look)
+        ]
         azimuths = np.concatenate([[], *spans])
         return np.column_stack([azimuths, np.full(len(azimuths), look.elevation)])
 
@@ -95,7 +121,7 @@ class Mask:
         return band.without(array, look, self.mainlobe / 2)
 
     def ceiling_at(self, array: Array, look: Direction, direction: Direction) -> float:
-        """The ceiling in dB toward one direction: infinite outside the mask."""
+        """The ceiling in dB toward ``direction``, for ``array`` and ``look``; infinite if none."""
         if self.level is not None and self.elevation is not None:
             return self.level if self._region(array, look).holds(direction) else np.inf
         if direction.elevation != look.elevation:

@@ -37,22 +37,22 @@ def show_beam(beam: BeamLike, view: str, axes: Any = None) -> Any:
     if (getattr(axes, "name", None) == "polar") != (view == "polar") or not hasattr(axes, "plot"):
         kind = "polar" if view == "polar" else "rectangular"
         raise checks.invalid("ax", axes, f"{kind} Matplotlib axes for the view {view!r}")
-    return _draw(axes, beam, view, {})
+    return _draw(axes, beam, view, None)
 
 
 def draw_beam(
-    figure: Any, beam: BeamLike, view: str, others: Mapping[str, BeamLike] | None = None
+    figure: Any, beam: BeamLike, view: str, cuts: Mapping[str, BeamLike] | None = None
 ) -> Any:
-    """Fill ``figure`` with one of the VIEWS, and return its axes. A cut also shows ``others``."""
+    """Fill ``figure`` with one of the VIEWS, and return its axes. A cut can show several beams."""
     axes = figure.add_subplot(projection="polar" if view == "polar" else None)
-    return _draw(axes, beam, view, others or {})
+    return _draw(axes, beam, view, cuts)
 
 
-def _draw(axes: Any, beam: BeamLike, view: str, others: Mapping[str, BeamLike]) -> Any:
+def _draw(axes: Any, beam: BeamLike, view: str, cuts: Mapping[str, BeamLike] | None) -> Any:
     if view == "sky":
         _draw_sky_pattern(axes, beam)
     else:
-        draw_cuts(axes, {"pattern": beam, **others})
+        draw_cuts(axes, cuts or {"pattern": beam})
     axes.set_title("Beam with no look" if beam.look is None else f"Beam toward {beam.look}")
     return axes
 
