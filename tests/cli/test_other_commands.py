@@ -35,6 +35,10 @@ def test_paper_prints_our_figures_beside_the_papers(command):
     assert status == 0
     assert any("19.6906" in line and "19.7003" in line for line in text.splitlines())
     assert any("17.1260" in line and "17.2276" in line for line in text.splitlines())
+    assert any("D1, D2" in line and line.count("21.3110") == 2 for line in text.splitlines())
+    assert any("G1, G2" in line and line.count("9.9192") == 2 for line in text.splitlines())
+    assert "A²RC does not reach the mask in 30 steps" in text
+    assert text.count(": time, s") == 5
     assert Path("oparc-paper.png").stat().st_size > 50_000
 
 

@@ -76,6 +76,7 @@ _BLOCKS = {
     "qcmv_beamformer": "blocks.beamformers",
     "quiescent_beamformer": "blocks.beamformers",
     "recording_source": "blocks.source",
+    "transmit_beamformer": "blocks.transmit",
     "weight_solver": "blocks.solver",
 }
 

@@ -1,0 +1,163 @@
+"""The Transmit Beamformer block."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..designs.beam import Beam
+from ..designs.pattern import NOISY_DB, noise_penalty_db
+from ..designs.problem import Problem
+from ..engine.pattern.specification import Specification
+from ..engine.settings import Settings
+from ..engine.status import Status
+from ..files.calibration import load_calibration
+from ..instruments.transmitter import Transmitter
+from ..model.aliases import ConstraintsLike, DirectionLike, MaskLike, PathLike
+from ..model.array import Array, as_array
+from ..model.calibration import Calibration
+from . import tags
+from .base import BUFFER, Buffers
+from .messages import beam_pdu
+from .shifted_tags import pass_on_later
+from .steered import Steered
+
+_CONTROL_TAGS = ("cmd", "tx_freq")
+# A radio's sink frames a burst by these. One that moved past the last sample would never arrive.
+_FRAMING = re.compile(r"tx_(sob|eob|time)|.*_len(gth)?")
+
+
+class transmit_beamformer(Steered):
+    """One stream to N, so that an array radiates toward ``look`` and keeps off other directions.
+
+    Output n is ``conj(w_n)`` times the input, scaled, where ``w`` is ``oparc.synthesize``'s: the
+    most power toward the look for the power sent. It takes the messages ``look``, ``angles`` and
+    ``cmd`` and the tags ``cmd`` and ``tx_freq``, and publishes ``beam`` and ``status``. Every tag
+    goes to every output at its sample. Each setter is safe while the flowgraph runs.
+
+    Args:
+        array: The array.
+        look: The direction to send toward, in degrees.
+        constraints: Levels relative to the look, as (direction, dB) or (direction, dB, kind).
+            None by default.
+        mask: A ceiling on the pattern, as a Mask or (start, stop, dB) sectors. Default None.
+        scaling: "strongest", the default, gives the strongest channel the input's amplitude, so
+            that none clips. "total" gives all together the input's power.
+        calibration: The transmit channels' errors, as a file or a Calibration. Default None. If
+            it has delays, end each burst with zeros: the ``status`` port says how many.
+        buffer: The samples that one call can get. The default is 32768.
+
+    Raises:
+        ValueError: An argument is wrong, or no weights meet the constraints and the mask.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        look: DirectionLike,
+        constraints: ConstraintsLike = (),
+        mask: MaskLike = None,
+        *,
+        scaling: str = "strongest",
+        calibration: PathLike | Calibration | None = None,
+        buffer: int = BUFFER,
+    ) -> None:
+        super().__init__("transmit_beamformer", 1, len(as_array(array)), buffer)
+        self._current = Settings(array, (Specification.of(look, constraints, mask),))
+        self._problem = Problem(array, look, constraints, mask)
+        self._beam, self._offset = self._problem.solve(), 0
+        self._transmitter = Transmitter(self._beam.weights, scaling)
+        self._attach(Status(self._log))
+        self._check_efficiency()
+        self._correct(calibration)
+
+    @property
+    def feeds(self) -> np.ndarray:
+        """The complex gain from the input to each output, with every change so far applied."""
+        self._drain()
+        return self._transmitter.feeds
+
+    def set_scaling(self, scaling: str) -> None:
+        """Use the ``scaling`` "strongest" or "total"."""
+        self._submit(lambda: self._transmitter.scale(scaling))
+
+    def set_calibration(self, calibration: PathLike | Calibration | None) -> None:
+        """Use ``calibration``, a file or a Calibration, or with None or an empty name none."""
+        self._submit(lambda: self._correct(calibration))
+
+    def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        samples, first = input_items[0], self.gateway.nitems_read(0)
+        found = tags.collect(self.gateway, 1, len(samples))
+        self._pass_on(found, range(len(output_items)))
+        for acting, start, stop in tags.stretches(found, first, len(samples), _CONTROL_TAGS):
+            if acting:
+                self._offset = first + start
+                commands = tags.commands(acting, self._current.array, self._guard)
+                self._guard("internal error", self._settle, commands)
+            parts = [out[start:stop] for out in output_items]
+            if not self._transmitter.run(samples[start:stop], parts):
+                self._status.report("damaged", "the input holds NaN or infinity; zeros are sent")
+        self._offset = first + len(samples)
+        self._status.tick()
+        return len(samples)
+
+    def _pass_on(self, found: list[Any], outputs: range) -> None:
+        delay = self._transmitter.delay
+        for tag in found:
+            late = 0 if not delay or _FRAMING.fullmatch(str(tag.key)) else delay
+            pass_on_later(self.gateway, [tag], outputs, late)
+
+    def _correct(self, source: PathLike | Calibration | None) -> None:
+        size, tail = len(self._current.array), self._transmitter.tail
+        if isinstance(source, Calibration):
+            calibration = source.check_channels(size)
+        elif source is None or source == "":
+            calibration = Calibration(np.ones(size))
+        else:
+            calibration = load_calibration(source).check_channels(size, str(source))
+        self._transmitter.correct(calibration)
+        if self._transmitter.tail > tail:
+            text = f"the calibration has delays: end each burst with {self._transmitter.tail} zeros"
+            self._inform(text)
+            self._status.tell("info", "burst_padding", text)
+
+    def _check_efficiency(self) -> None:
+        lost = noise_penalty_db(self._beam.array, self._beam.centre, self._beam.weights)
+        if lost > NOISY_DB:
+            self._status.report(
+                "inefficient",
+                f"the look gets {lost:.0f} dB less power than plain steering would give it: a "
+                f"constraint or a mask's edge is very near it",
+            )
+
+    def _settle(self, inbox: list[Any]) -> None:
+        for change in filter(callable, inbox):
+            self._guard("change refused", change)
+        super()._settle([command for command in inbox if not callable(command)])
+
+    def _settings(self) -> Settings:
+        return self._current
+
+    def _beams(self) -> list[Beam]:
+        return [self._beam]
+
+    def _adopt(self, settings: Settings) -> None:
+        before = self._current
+        if replace(settings, array=before.array, beams=before.beams) != before:
+            raise ValueError("a transmitter learns nothing, so the keys of training do not apply")
+        if settings == before:
+            return
+        (new,), (old,) = settings.beams, before.beams
+        same_grid = (settings.array, new.look, new.mask) == (before.array, old.look, old.mask)
+        like = self._problem if same_grid else None
+        problem = Problem(settings.array, new.look, new.constraints, new.mask, like=like)
+        self._beam, self._problem, self._current = problem.solve(), problem, settings
+        self._transmitter.steer(self._beam.weights)
+        self._check_efficiency()
+        self._announce()
+
+    def _announce(self) -> None:
+        self._publish(lambda: beam_pdu(self._beam, None, self._offset))
