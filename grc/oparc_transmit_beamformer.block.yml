@@ -38,10 +38,11 @@ parameters:
     default: '32768'
     category: Advanced
     hide: part
-# A failed assert does not give its cause, and a dtype that fails to evaluate does.
--   id: pattern
-    label: Pattern
-    dtype: ${ oparc.synthesize(array, look, mask, constraints) and 'raw' }
+# GRC shows why a type did not evaluate, but not why an assertion failed. It must be the last field.
+# A block's own imports arrive only after its first evaluation.
+-   id: check
+    label: Check
+    dtype: ${ 'oparc' in dir() and oparc.synthesize(array, look, mask, constraints) and 'raw' or 'raw' }
     default: 'None'
     hide: all
 

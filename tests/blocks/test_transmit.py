@@ -165,6 +165,7 @@ needed = [stock / "options.block.yml", *stock.glob("*.domain.yml"), sys.argv[1]]
 platform.build_library(list(map(str, needed)))
 graph = platform.make_flow_graph()
 block, errors = graph.new_block("oparc_transmit_beamformer"), []
+graph.rewrite()  # as the editor does when a block is dropped in
 for key, value in json.loads(sys.argv[2]):
     block.params[key].set_value(value)
     graph.rewrite()
