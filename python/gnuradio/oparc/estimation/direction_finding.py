@@ -76,9 +76,10 @@ class Scan:
 
 
 class Scanner:
-    """The directions to search, prepared once for many covariances.
+    """The directions to search and their steering vectors, prepared once for many covariances.
 
-    ``array``, ``method``, ``azimuth`` and ``elevation`` are as for :func:`scan`.
+    ``array``, ``method``, ``azimuth`` and ``elevation`` are as for :func:`scan`. ``directions``
+    (K, 2) are those of every Scan's spectrum, and ``ambiguous`` says that they hold grating lobes.
     """
 
     def __init__(
@@ -90,8 +91,13 @@ class Scanner:
     ) -> None:
         self.array, self.method = as_array(array), checks.choice("method", method, METHODS)
         self.search = Search(array, azimuth, elevation)
-        self.ambiguous = self.search.ambiguous
+        self._range = azimuth, elevation
+        self.ambiguous, self.directions = self.search.ambiguous, self.search.shown_directions
         self._most = min(len(array) - 1, MOST_PATHS) if method == "ml" else len(array) - 1
+
+    def on(self, array: Array) -> Scanner:
+        """The same search on another ``array``, as after a retune."""
+        return Scanner(array, self.method, *self._range)
 
     def count(self, sources: object, name: str = "sources") -> int:
         """``sources``, if this array and method can find that many. Else it raises ValueError."""
@@ -121,7 +127,7 @@ class Scanner:
         ``sources`` is the number to find in the range. With None it is estimated.
         """
         search, signals = self.search, Signals(spectrum, live)
-        count = wanted = None if sources is None else min(sources, signals.size - 1)
+        count = wanted = None if sources is None else min(sources, signals.size - 1, self._most)
         while True:
             peaks = self._peaks(spectrum, signals, count)
             directions, inside = search.in_range(peaks.directions)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from ..model.sampling import TINY, Score, energy
-from .music import Peaks, with_fitting_gains
+from .music import Peaks, music, with_fitting_gains
 from .search import Search
 from .signals import FALSE_SOURCE, MODEL_ERROR, Signals
 
@@ -61,6 +61,12 @@ def maximum_likelihood(search: Search, signals: Signals, count: int | None) -> P
         other = levelled.best(count)
         if levelled.is_calibrated(other, levelled.none.residual / signals.rank):
             paths, fit = levelled, other
+    if signals.rank > (count or len(fit.directions)) and not paths.leaves_noise(fit):
+        # Leakage can outweigh a weak source, which MUSIC still sees by its own eigenvalue.
+        separate = paths.fit(music(search, signals, None).directions)
+        enough = len(separate.directions) >= (count or len(fit.directions) + 1)
+        if enough and separate.residual < fit.residual + MODEL_ERROR * paths.none.residual:
+            fit = separate
     fit = paths.on_the_horizon(fit)
     score = paths.profile(fit)
     return Peaks(search.preferred(fit.directions), score, score(search.whole.rows), signals)
@@ -70,7 +76,7 @@ class _Paths:
     def __init__(self, search: Search, signals: Signals, factor: np.ndarray) -> None:
         self._search, self._signals, self._factor = search, signals, factor
         self._grid = signals.heard(search.whole.rows)
-        self.none = self._fit(np.empty((0, 2)))
+        self.none = self.fit(np.empty((0, 2)))
         # What noise puts into each dimension that the paths leave free.
         powers = energy(self._factor.T)[: max(signals.rank, 1)]
         self._noise = float(np.sum(1 + 1 / powers)) / signals.snapshots
@@ -118,7 +124,7 @@ class _Paths:
 
     def _without_each(self, fit: _Fit) -> list[_Fit]:
         paths = range(len(fit.directions))
-        return [self._fit(np.delete(fit.directions, path, axis=0)) for path in paths]
+        return [self.fit(np.delete(fit.directions, path, axis=0)) for path in paths]
 
     def _with_another(self, fit: _Fit) -> _Fit:
         """The best fit with one more path."""
@@ -129,12 +135,12 @@ class _Paths:
             for step in half * np.eye(2)[: 1 + self._search.sky]:
                 pair = self._search.moved(fit.directions[[path, path]], np.array([step, -step]))
                 starts.append(np.vstack([np.delete(fit.directions, path, axis=0), pair]))
-        fit = min((self._descend(self._fit(start)) for start in starts), key=_residual)
+        fit = min((self._descend(self.fit(start)) for start in starts), key=_residual)
         for _ in range(_SWEEPS * (len(fit.directions) > 1)):
             before = fit
             for path in range(len(fit.directions)):
                 others = np.delete(fit.directions, path, axis=0)
-                moved = self._fit(np.insert(others, path, self._places(self._fit(others), 1), 0))
+                moved = self.fit(np.insert(others, path, self._places(self.fit(others), 1), 0))
                 if moved.residual < (1 - _SETTLED) * fit.residual:
                     fit = self._descend(moved)
             if fit is before:
@@ -146,7 +152,7 @@ class _Paths:
         low = np.abs(fit.directions[:, 1]) < _LOW
         if not (self._search.has_horizon and low.any()):
             return fit
-        flat = self._descend(self._fit(fit.directions * np.c_[np.ones(len(low)), ~low]), low)
+        flat = self._descend(self.fit(fit.directions * np.c_[np.ones(len(low)), ~low]), low)
         snapshots = min(self._signals.snapshots, _USUAL_SNAPSHOTS)
         allowed = gammainccinv(np.count_nonzero(low) / 2, FALSE_SOURCE) / snapshots
         exact = fit.residual <= self._floor
@@ -211,7 +217,7 @@ class _Paths:
                 steps[:axes] = np.linalg.solve(curvature + damping * scale, gradient).reshape(
                     axes, -1
                 )
-                trial = self._fit(search.moved(fit.directions, steps.T))
+                trial = self.fit(search.moved(fit.directions, steps.T))
                 if trial.residual < fit.residual:
                     break
                 if (damping := damping * 10) > _MOST_DAMPING:
@@ -224,7 +230,8 @@ class _Paths:
     def _rows(self, directions: np.ndarray) -> np.ndarray:
         return self._signals.heard(self._search.rows(directions))
 
-    def _fit(self, directions: np.ndarray) -> _Fit:
+    def fit(self, directions: np.ndarray) -> _Fit:
+        """The least-squares fit of paths from ``directions``. Merged ones leave all over."""
         rows = self._rows(directions)
         basis, triangle = np.linalg.qr(rows.T)
         inside = basis.conj().T @ self._factor

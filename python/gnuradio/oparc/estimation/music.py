@@ -30,7 +30,11 @@ class Peaks(NamedTuple):
 
 
 def music(search: Search, signals: Signals, count: int | None) -> Peaks:
-    """The ``count`` highest peaks, or with None those that are sources."""
+    """The peaks that are sources. If they are fewer than ``count``, the ``count`` highest."""
+    if count is not None and count < signals.rank:
+        found = music(search, signals, None)
+        if len(found.directions) >= count:
+            return found
     if count is not None or signals.rank == signals.certain:
         return _subspace(search, signals, signals.rank if count is None else count).peaks()
     full = _subspace(search, signals, signals.rank)

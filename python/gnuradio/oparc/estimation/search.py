@@ -24,7 +24,9 @@ _ONE_LOBE = 0.9  # the coherence from which two peaks may be one source
 _DIP = 0.9  # a score that falls to this share (0.5 dB) between two peaks parts them
 _NEIGHBOURS = 0.5  # the cosine (60°) from which two peaks have a direction between them
 _OPPOSITE = 1.9  # direction cosines this far apart are the two ends of the array's axis
+_AS_FAR = 1e-3  # direction cosines that differ by less are equally far from broadside
 _EXACT = 1e-15  # the misfit that rounding leaves
+_TRIED_A_PEAK, _SPARE_PEAKS = 4, 3  # summits refined for each peak wanted, and a few peaks more
 _PROBES = 25  # directions whose own beams stand for all
 _CELL = 0.4  # radians between steering vectors: the patch by which the manifold is measured
 
@@ -42,8 +44,8 @@ class Search:
     ) -> None:
         self.array = array
         self._span = None if azimuth is None else as_span(azimuth, "azimuth", 360)
+        upright = len(array.axes) == 1 and abs(array.axes[0, 2]) > _UPRIGHT
         if elevation is None:
-            upright = len(array.axes) == 1 and abs(array.axes[0, 2]) > _UPRIGHT
             elevation = (-90, 90) if len(array.axes) > 1 or upright else array.home_elevation
         middle = 0.0 if self._span is None else sum(self._span) / 2
         self.shown: ArcGrid | SkyGrid
@@ -68,6 +70,7 @@ class Search:
             raise ValueError("azimuth and elevation must span more than one step of the grid")
         self.sky = self._height is None
         self.angles = 2 if self.sky and len(array.axes) > 1 else 1
+        self.is_upright = bool(upright and self.sky)  # it tells only the elevation
         level = len(array.axes) == 2 and np.abs(array.axes[:, 2]).max() < _LEVEL
         self.has_horizon = level and self._region is not None and self._region.holds(Direction(0))
         self.directions, self.shown_directions = self.whole.directions, self.shown.directions
@@ -119,7 +122,7 @@ class Search:
             return np.empty((0, 2))
         summits = self.whole.summits(values, 0)
         # A sharp peak can fall between the points, so more are refined than are wanted.
-        summits = summits[np.argsort(-values[summits])][: 4 * count + 12]
+        summits = summits[np.argsort(-values[summits])][: _TRIED_A_PEAK * (count + _SPARE_PEAKS)]
         directions, rows = self.whole.climb(score, summits)
         units, vectors = normalised(rows), unit_vectors(*directions.T)
         inside, rank = self.in_range(directions)[1], self._off_broadside(vectors)
@@ -155,7 +158,7 @@ class Search:
     def _off_broadside(self, vectors: np.ndarray) -> np.ndarray:
         """How far directions lie along the array. Among equals, the one ahead comes first."""
         along = np.linalg.norm(vectors @ self.array.axes.T, axis=1)
-        return np.round(along, 3) - 1e-4 * vectors[:, 1]
+        return np.round(along / _AS_FAR) - vectors[:, 1] / 4  # less than half a step
 
     def _are_apart(self, score: Score, rows: np.ndarray, vectors: np.ndarray) -> bool:
         """Whether a dip parts two peaks. One source can show twice, on a ridge or at both ends."""
