@@ -12,8 +12,8 @@ parameters:
     label: Method
     dtype: enum
     default: 'music'
-    options: ['music', 'capon', 'bartlett']
-    option_labels: ['MUSIC', 'Capon', 'Bartlett']
+    options: ['music', 'capon', 'bartlett', 'ml']
+    option_labels: ['MUSIC', 'Capon', 'Bartlett', 'Maximum likelihood']
 -   id: sources
     label: Sources
     dtype: raw
@@ -27,7 +27,7 @@ parameters:
     label: Elevation (deg)
     dtype: raw
     default: '0'
-    hide: ${ 'none' if elevation != 0 else 'part' }
+    hide: ${ 'none' if elevation != 0 or len(getattr(array, 'axes', ())) > 1 else 'part' }
 -   id: look
     label: Look (deg)
     dtype: raw
@@ -79,6 +79,12 @@ outputs:
 -   domain: message
     id: directions
     optional: true
+-   domain: message
+    id: scan
+    optional: true
+-   domain: message
+    id: status
+    optional: true
 
 asserts:
 - ${ len(array) >= 2 }
@@ -100,16 +106,18 @@ templates:
     - set_array(${array})
     - set_sources(${sources})
     - set_look(${look})
+    - set_search('${method}', ${azimuth}, ${elevation})
+    - set_schedule(${snapshots}, ${interval}, ${forgetting})
 
 documentation: |-
-    Finds the directions of the sources, once for each window. It has no stream output.
+    Finds the directions and powers of the sources, once for each window. It has no stream output.
 
-    Inputs: one complex stream for each element. An rx_freq tag retunes it.
+    Inputs: one complex stream for each element. An rx_freq tag retunes it. With many channels, right-click the block and choose More > Toggle Sink Bus to draw them as one wire.
 
-    Parameters
+    Parameters. All but Buffer and the number of elements can change while it runs.
     - Array: the ID of an OPARC Array variable. It sets the number of ports.
-    - Method: MUSIC is sharpest, and Bartlett the most forgiving of errors.
-    - Sources: their number, or None to estimate it.
+    - Method: MUSIC is sharp and quick, and Bartlett the most forgiving of errors. Maximum likelihood also tells a source from its own echo, but takes tens of times longer, so raise Interval for it.
+    - Sources: their number, or None to estimate it and list only what fits a direction.
     - Azimuth range: (low, high), or None for all that the array can tell apart.
     - Elevation: one angle, or (low, high) to search the sky.
     - Look: None, or the wanted signal's rough direction.
@@ -120,10 +128,10 @@ documentation: |-
     Messages
     - sources (in): their number; 0 has it estimated.
     - look (in): as the parameter.
-    - direction (out): the strongest source, or with a Look the one nearest to it. For a
-      beamformer's look port.
+    - direction (out): the strongest source, or with a Look the one nearest to it. For a beamformer's look port.
     - azimuth (out): the same as one number, for the QT GUI Compass.
-    - directions (out): all the sources, or with a Look all the others. For a beamformer's
-      angles port.
+    - directions (out): all the sources, or with a Look all the others. For a beamformer's angles port.
+    - scan (out): a dict for every window. Its vectors azimuth, elevation, power_db (over one element's noise) and level_db have an entry for each source, strongest first, and offset is the sample at which the window ended.
+    - status (out): a dict of level, code and text, for a dead or slipped channel, grating lobes or a refused change.
 
 file_format: 1
