@@ -5,27 +5,37 @@ from __future__ import annotations
 import argparse
 import warnings
 from pathlib import Path
-
-import numpy as np
+from typing import NamedTuple
 
 from .. import plots
-from ..base import checks
-from ..engine.scene.analysis import analyse
+from ..engine.scene.analysis import Analysis, analyse
 from ..engine.status import Status
 from ..estimation.accumulator import Estimate
+from ..estimation.channel_fit import disagreement
 from ..estimation.covariance import estimate_from
-from ..estimation.direction_finding import GRATING_LOBES, METHODS, Scanner
+from ..estimation.direction_finding import GRATING_LOBES, METHODS, Scan, Scanner
 from ..estimation.noise import UNKNOWN_SNAPSHOTS
+from ..estimation.subbands import as_subbands
+from ..files.numpy_files import load_covariance
 from ..files.output import check_outputs
-from ..files.reader import load_covariance
+from ..files.recording import Recording
 from ..model.array import Array
-from . import shared, values
+from . import scan_subbands, shared, values
 from .report import Report, progress, table
 
 _NOTHING = (
     "No source in the scanned range stands above the noise. Channels that are out of step hide "
-    "even strong ones, so check the calibration. For a weak one, try --sources 1."
+    "even strong ones, so check the calibration. For a weak one, try --sources 1, and for a "
+    "narrow one --subbands 64."
 )
+
+
+class _Input(NamedTuple):
+    name: str
+    array: Array
+    estimate: Estimate
+    recording: Recording | None = None
+    stop: int = 0  # the samples of it that are scanned
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_calibration(parser)
     add = parser.add_argument
     add("--covariance", metavar="FILE.npy", help="instead of a recording")
-    add("--method", choices=METHODS, default="music", help="(%(default)s)")
+    add("--method", choices=METHODS, default="music", help="ml also resolves echoes (%(default)s)")
     add("--sources", type=values.count, metavar="K", help="their number (estimated)")
     add("--azimuth", type=values.span, metavar="LOW:HIGH", help="search only this range")
     add(
@@ -43,58 +53,84 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="(0 for a line array, the whole sky for a planar one)",
     )
     add("--snapshots", type=values.count, metavar="N", help="use only the first N samples")
+    add("--subbands", type=values.count, metavar="N", help="scan each of N parts of the band")
+    add("--sample-rate", type=values.hertz, metavar="HZ", help="for --subbands (the recording's)")
     add("--plot", metavar="FILE", help="draw the spectrum: .png, .svg or .pdf")
 
 
 def run(options: argparse.Namespace) -> Report:
     if bool(options.recording) == bool(options.covariance):
         raise ValueError("give either a RECORDING or --covariance")
+    if options.covariance and (options.subbands or 1) > 1:
+        raise ValueError("--subbands needs a RECORDING: a covariance holds no frequencies")
     figure = plots.figure_for(options.plot, (8, 6)) if options.plot else None
-    name, array, estimate = (_from_recording if options.recording else _from_covariance)(options)
-    if options.sources is not None:
-        checks.integer("--sources", options.sources, 1, len(array) - 1)
-    scanner = Scanner(array, options.method, options.azimuth, options.elevation)
+    given = (_from_recording if options.recording else _from_covariance)(options)
+    scanner = Scanner(given.array, options.method, options.azimuth, options.elevation)
     if scanner.ambiguous:
         warnings.warn(f"{GRATING_LOBES}, as in --azimuth -30:30", stacklevel=1)
-    analysis = analyse(estimate, array, None, Status())
-    if analysis is None:
-        raise ValueError(f"{name}: it holds no usable samples")
-    scan = scanner(analysis.spectrum, analysis.live, options.sources)
-    rows = [("Source", "Azimuth", "Elevation", "Peak")]
-    for number, (azimuth, elevation, level) in enumerate(scan.sources, 1):
-        rows.append(
-            (str(number), f"{azimuth:.2f}°", f"{elevation:.2f}°", f"{round(level, 1) + 0:.1f} dB")
+    analysis = _analysed(given)
+    title = f"{Path(given.name).name}, by {options.method}"
+    if given.recording is not None and (options.subbands or 1) > 1:
+        lines, fields = scan_subbands.run(
+            options, given.recording, given.stop, scanner, analysis, figure, title
         )
-    lines = table(rows) if scan.sources else [_NOTHING]
+    else:
+        count = None if options.sources is None else scanner.count(options.sources, "--sources")
+        scan = scanner(analysis.spectrum, analysis.live, count)
+        if doubt := disagreement(scanner.search, analysis.spectrum, analysis.live):
+            warnings.warn(doubt, stacklevel=1)
+        lines, fields = _listing(scan)
+        if figure is not None:
+            plots.draw_scan(figure, scan, given.array, title)
     if figure is not None:
-        plots.draw_scan(figure, scan, array, f"{Path(name).name}, by {options.method}")
         plots.save(figure, options.plot)
         lines.append(f"Wrote {options.plot}")
-    fields = {"sources": [source._asdict() for source in scan.sources], "method": options.method}
-    return Report(lines, {**fields, "grating_lobes": scan.ambiguous})
+    return Report(lines, {**fields, "method": options.method, "grating_lobes": scanner.ambiguous})
 
 
-def _from_recording(options: argparse.Namespace) -> tuple[str, Array, Estimate]:
+def _listing(scan: Scan) -> Report:
+    rows: list[tuple[str, ...]] = [("Source", "Azimuth", "Elevation", "Peak", "Over noise")]
+    for number, source in enumerate(scan.sources, 1):
+        rows.append(scan_subbands.cells(number, source[:2], source.level_db, source.power_db))
+    sources = [{**source._asdict(), "power_db": source.power_db} for source in scan.sources]
+    return Report(table(rows) if sources else [_NOTHING], {"sources": sources})
+
+
+def _analysed(given: _Input) -> Analysis:
+    analysis = analyse(given.estimate, given.array, None, Status())
+    if analysis is None:
+        raise ValueError(f"{given.name}: it holds no usable samples")
+    if analysis.live.sum() < 2:
+        raise ValueError(f"{given.name}: a direction takes two working channels, and it has one")
+    return analysis
+
+
+def _from_recording(options: argparse.Namespace) -> _Input:
     recording = shared.corrected(options, shared.open_input(options, options.recording))
     check_outputs(filter(None, [options.plot]), [*recording.files, *shared.named_files(options)])
-    array = shared.array_for(options, recording)
-    retunes = [start for start in recording.tunings if start]
+    _, moved, array = shared.arrays_for(options, recording)[0]
+    as_subbands(options.subbands, len(array))  # refused before a long recording is read
+    retuned = min((start for start in recording.tunings if start), default=len(recording))
     stop = min(len(recording), options.snapshots or len(recording))
-    if retunes and retunes[0] < stop:
-        stop = retunes[0]
-        warnings.warn(f"the frequency changes at sample {stop}; the scan ends there", stacklevel=1)
+    if min(retuned, moved) < stop:
+        stop, what = min((retuned, "frequency"), (moved, "geometry"))
+        warnings.warn(f"the {what} changes at sample {stop}; the scan ends there", stacklevel=1)
     chunks = progress(recording.chunks(0, stop), stop, "reading")
-    return recording.name, array, estimate_from(chunks, len(array))
+    return _Input(recording.name, array, estimate_from(chunks, len(array)), recording, stop)
 
 
-def _from_covariance(options: argparse.Namespace) -> tuple[str, Array, Estimate]:
+def _from_covariance(options: argparse.Namespace) -> _Input:
     if options.array is None:
         raise ValueError("--covariance needs --array")
     check_outputs(filter(None, [options.plot]), shared.named_files(options))
     array = shared.array_from_flags(options)
     covariance = load_covariance(options.covariance, len(array))
     if calibration := shared.calibration_for(options, len(array)):
-        if calibration.delays.any():
-            raise ValueError(f"{options.calibration}: its delays cannot be applied to a covariance")
-        covariance = covariance / np.outer(calibration.gains, calibration.gains.conj())
-    return options.covariance, array, Estimate(covariance, options.snapshots or UNKNOWN_SNAPSHOTS)
+        if calibration.delays.any() or calibration.needs_filter:
+            raise ValueError(
+                f"{options.calibration}: its delays and filters cannot be applied to a covariance; "
+                f"scan the recording, or calibrate with --no-equalize"
+            )
+        covariance = covariance / calibration.gains[:, None] / calibration.gains.conj()
+    estimate = Estimate(covariance, options.snapshots or UNKNOWN_SNAPSHOTS)
+    return _Input(options.covariance, array, estimate)
