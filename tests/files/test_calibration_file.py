@@ -50,6 +50,9 @@ def test_every_part_of_a_calibration_is_saved_and_loaded(tmp_path):
     ("change", "cause"),
     [
         ({"version": 3}, "up to version 2, not version 3"),
+        ({"version": "2"}, "its version must be a whole number"),
+        ({"dc_i": [0, 0, 1e308]}, "within the range of complex64"),
+        ({"dc_i": [0, 0, 1e35], "gain_db": [0, 0, -199]}, "within the range of complex64"),
         ({"dc_q": None}, "dc_q must be"),
         ({"ripple_db": [[0, 0]] * 3}, "equally many"),
         ({"fractional_delay": [0, 2, 0]}, "from -1 to 1"),

@@ -1,6 +1,7 @@
 """However a file is damaged, it gives a result or a short ValueError that names it."""
 
 import contextlib
+import itertools
 import struct
 
 import numpy as np
@@ -78,8 +79,12 @@ LONG = b"9" * 200_000  # long enough that a quadratic search would run into the 
         ("a.json", b'{"format": "oparc-weights", "version": "%s"}' % LONG),
         ("a.json", b"[" * 100_000),
         ("a.sigmf-meta", b'{"global": %s}' % LONG),
+        ("a.sigmf-meta", b'{"global": {"core:dataset": "%s"}}' % LONG),
+        ("a.sigmf-meta", b'{"global": {"core:dataset": "%s"}}' % LONG[:258]),
+        ("a.sigmf-collection", b'{"collection": {"core:streams": ["%s"]}}' % LONG),
+        ("a.sigmf-collection", b'{"collection": {"core:streams": [{"hash": "0"}]}}'),
     ],
-    ids=range(13),
+    ids=itertools.count(),
 )
 def test_an_outsized_field_is_refused_briefly(tmp_path, name, content):
     path = tmp_path / name

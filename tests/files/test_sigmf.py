@@ -132,3 +132,21 @@ def test_metadata_saved_by_a_windows_editor_opens(tmp_path):
     path = write(tmp_path / "a")
     path.write_text(path.read_text().replace(", ", ",\r\n"), "utf-16")
     assert np.array_equal(oparc.open_recording(path).read(), SAMPLES)
+
+
+@pytest.mark.parametrize(
+    ("listed", "geometry", "order"),
+    [
+        (["ch10", "ch2", "ch1"], None, [2, 1, 0]),
+        (["west", "east", "north"], None, [0, 1, 2]),
+        (["ch10", "ch2", "ch1"], GEOMETRY, [0, 1, 2]),
+    ],
+)
+def test_with_no_index_a_collections_names_give_the_order_unless_a_geometry_does(
+    tmp_path, listed, geometry, order
+):
+    for name, row in zip(listed, SAMPLES):
+        write(tmp_path / name, row)
+    content = {"core:streams": [{"name": n} for n in listed], "spatial:element_geometry": geometry}
+    (tmp_path / "all.sigmf-collection").write_text(json.dumps({"collection": content}))
+    assert np.array_equal(oparc.open_recording(tmp_path / "all").read(), SAMPLES[order])

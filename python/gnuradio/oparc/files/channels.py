@@ -6,7 +6,7 @@ import functools
 import itertools
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -35,6 +35,11 @@ def in_numeric_order(items: Sequence[T], name: Callable[[T], str] = str) -> list
         return [int(word) if i % 2 else word for i, word in enumerate(words)]
 
     return sorted(items, key=key)
+
+
+def numbered_alike(names: Iterable[str]) -> bool:
+    """Whether the names differ only in their numbers."""
+    return len({re.sub(r"\d+", "#", name) for name in names}) == 1
 
 
 def as_meant(items: Sequence[T], name: Callable[[T], str] = str) -> list[T]:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ..base import limits
-from .channels import in_numeric_order, side_by_side
+from .channels import in_numeric_order, numbered_alike, side_by_side
 from .raw import REAL_VALUED
 from .recording import Reader, Recording, Segment
 
@@ -80,8 +79,7 @@ def _samples_among(path: Path, variables: Mapping[str, Variable]) -> list[str]:
         cause = REAL_VALUED if numeric else "no variable is a complex matrix"
         raise ValueError(f"{path}: {cause}. It holds {_listed(variables)}")
     vectors = [key for key, v in found.items() if max(v.shape) == sizes[key]]
-    numbered = len({re.sub(r"\d+", "#", key) for key in found}) == 1
-    if len(found) == 1 or (numbered and len(vectors) == len(found)):
+    if len(found) == 1 or (numbered_alike(found) and len(vectors) == len(found)):
         return in_numeric_order(list(found))
     # Beside the samples there may be a covariance, which is square, or a waveform or weights.
     matrices = [k for k, v in found.items() if k not in vectors and len(set(v.shape)) > 1]

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from ..base import checks
 from ..base.text import PathLike, as_path, parse_json
 
 
@@ -62,10 +63,9 @@ def read_document(text: str, name: str, kind: str, newest: int) -> dict[str, Any
     if content.get("format") != kind:
         found = reprlib.repr(content.get("format"))
         raise ValueError(f"{name}: its format is {found}, not {kind!r}")
-    version = content.get("version")
-    if version not in range(1, newest + 1):
+    version = checks.integer(f"{name}: its version", content.get("version"), 1)
+    if version > newest:
         raise ValueError(
-            f"{name}: this release reads {kind} up to version {newest}, not version "
-            f"{reprlib.repr(version)}"
+            f"{name}: this release reads {kind} up to version {newest}, not version {version}"
         )
     return content

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import posixpath
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..base import limits
+from ..base import checks, limits
 from ..base.text import decode, parse_json
-from .channels import as_meant, in_numeric_order
+from .channels import in_numeric_order, numbered_alike
 from .store import Store, unpack
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 GEOMETRY = "spatial:element_geometry"
+_LONGEST_NAME = 260  # characters: a whole path on Windows, and more than one file's name elsewhere
 
 Lookup = Callable[[str], Store | None]  # a file, by its path from the index's folder
 
@@ -49,7 +51,7 @@ def find(path: Path) -> tuple[list[Source], list[Path]]:
 
     def beside(name: str) -> Store | None:
         for file in (path.parent / name, path.parent / name.replace(DATA, DATA.upper())):
-            if "\0" not in name and file.is_file():
+            if os.path.isfile(file):  # which a name that no file can have is not
                 files.append(file)
                 return Store.of(file)
         return None
@@ -86,21 +88,30 @@ def _follow(index: Store, name: str, beside: Lookup) -> list[Source]:
         if found is None:
             raise ValueError(f"{index.name}: its recording {stream} is missing")
         sources.append(_source(*found, beside)._replace(collection=collection, stream=number))
-    # A geometry is in the order of the streams, so that order must then stand.
-    return sources if collection.get(GEOMETRY) else as_meant(sources, lambda source: source.name)
+    return sources
 
 
 def _collection(index: Store) -> tuple[dict[str, Any], list[str]]:
-    """Its fields, and the names of its streams' metadata files."""
+    """Its fields, and the names of its streams' metadata files in the order of the channels."""
     collection = _json(index).get("collection")
     streams = collection.get("core:streams") if isinstance(collection, dict) else None
     if not isinstance(collection, dict) or not isinstance(streams, list) or not streams:
         raise ValueError(f"{index.name}: the collection lists no core:streams")
     if len(streams) > limits.ELEMENTS:
         raise ValueError(f"{index.name}: its streams are past the limit of {limits.ELEMENTS}")
-    stems = (s.get("name") if isinstance(s, dict) else s for s in streams)
-    stems = (s[0] if isinstance(s, list) and s else s for s in stems)  # SigMF 1.0: [name, hash]
-    return collection, [str(stem).removesuffix(META) + META for stem in stems]
+    stems = [s.get("name") if isinstance(s, dict) else s for s in streams]
+    stems = [s[0] if isinstance(s, list) and s else s for s in stems]  # SigMF 1.0: [name, hash]
+    names = [_file_name(index, "a stream's name", stem).removesuffix(META) + META for stem in stems]
+    # A geometry is in the order of the streams, so that order must then stand.
+    keep = collection.get(GEOMETRY) or not numbered_alike(names)
+    return collection, names if keep else in_numeric_order(names)
+
+
+def _file_name(meta: Store, key: str, value: object) -> str:
+    name = str(value) if type(value) is int else value
+    if not isinstance(name, str) or not 0 < len(name) <= _LONGEST_NAME or "\0" in name:
+        raise checks.invalid(f"{meta.name}: {key}", value, "the name of a file")
+    return name
 
 
 def _with_its_collection(source: Source, path: Path) -> Source:
@@ -120,7 +131,8 @@ def _source(meta: Store, name: str, beside: Lookup) -> Source:
         raise ValueError(f"{meta.name}: not SigMF metadata: it has no 'global' object")
     wanted = name[: -len(META)] + DATA
     if dataset := fields.get("core:dataset"):  # the specification allows a bare file name only
-        wanted = posixpath.join(posixpath.dirname(name), _base(str(dataset)))
+        dataset = _base(_file_name(meta, "core:dataset", dataset))
+        wanted = posixpath.join(posixpath.dirname(name), dataset)
     data = beside(wanted)
     if data is None:
         raise ValueError(f"{meta.name}: its data file {wanted} is missing")

@@ -11,6 +11,8 @@ from ..base import checks, limits
 
 _MOST_RIPPLE_POINTS = 1024
 _DEEPEST_RIPPLE_DB = 40.0  # correcting a deeper notch would only amplify noise
+# What complex64 holds, less the most that correcting the ripple multiplies by.
+_LARGEST_SAMPLE = float(np.finfo(np.float32).max) / 10 ** (_DEEPEST_RIPPLE_DB / 20)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -70,7 +72,7 @@ class Calibration:
             delays=whole - whole.min(),
             fractional_delays=fractions,
             ripple=None if ripple is None else _ripple(ripple, size),
-            dc_offsets=_each("dc_offsets", dc_offsets, size, complex),
+            dc_offsets=_offsets(dc_offsets, gains),
             snr_db=_each("snr_db", snr_db, size),
             gain_error_db=_each("gain_error_db", gain_error_db, size),
             phase_error=_each("phase_error", phase_error, size),
@@ -109,6 +111,14 @@ def _lags(name: str, value: ArrayLike | None, channels: int, most: int) -> np.nd
     if np.abs(lags).max() > most:
         raise checks.invalid(name, value, f"from {-most} to {most} samples")
     return lags
+
+
+def _offsets(value: ArrayLike | None, gains: np.ndarray) -> np.ndarray | None:
+    """They must fit in a sample, both before and after the gains are taken out."""
+    offsets = _each("dc_offsets", value, len(gains), complex)
+    if offsets is not None and (np.abs(offsets) > _LARGEST_SAMPLE * np.abs(gains).clip(0, 1)).any():
+        raise checks.invalid("dc_offsets", value, "within the range of complex64 samples")
+    return offsets
 
 
 def _ripple(value: ArrayLike, channels: int) -> np.ndarray:
