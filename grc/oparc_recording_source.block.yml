@@ -61,6 +61,7 @@ templates:
             ${ path if layout == 'one' else paths }, ${repeat},
             array=${array}, datatype=${datatype})
     callbacks:
+    - set_recording(${ path if layout == 'one' else paths }, ${datatype})
     - set_repeat(${repeat})
     - set_array(${array})
 
@@ -73,7 +74,7 @@ documentation: |-
     Parameters:
     - Array: the ID of an OPARC Array variable, or a number of channels. It sets the number of ports, and the recording must have as many channels. The console warns if the recording stores another geometry.
     - Files: whether the recording is one file or several.
-    - Recording: the file to play. 'oparc simulate' makes one.
+    - Recording: the file to play. 'oparc simulate' makes one. If it changes while the flowgraph runs, the new one plays from its start.
     - Recordings: a list of names: one file for each channel, or .iqf files in order of time.
     - Raw data type: a SigMF type, for raw files that are not complex64: cu8 from rtl_sdr, ci8 from a HackRF, ci16_le from UHD.
     - Repeat: start again at the end.

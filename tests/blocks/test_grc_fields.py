@@ -8,6 +8,7 @@ from support import ROOT, succeed
 CASES = [
     ("calibrator", {}, ""),
     ("calibrator", {"load": "not-yet-made.json"}, ""),
+    ("calibrator", {"load": str(ROOT / "LICENSE")}, "LICENSE"),
     ("calibrator", {"snapshots": "100"}, "snapshots must be a whole number from 256"),
     ("calibrator", {"direction": "(10, 120)"}, "elevation"),
     ("array_simulator", {"directions": "[None, oparc.Emitter(5, hop=[9], every=99)]"}, ""),

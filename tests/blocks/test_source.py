@@ -47,6 +47,19 @@ def test_it_plays_unequal_channels_and_logs_the_trim(tmp_path, capfd):
     assert "trimmed" in "".join(capfd.readouterr())
 
 
+def test_another_recording_plays_from_its_start_and_a_bad_one_changes_nothing(tmp_path, capfd):
+    for name, samples in {"first": SAMPLES[:, :9], "second": SAMPLES, "few": SAMPLES[:2]}.items():
+        np.save(tmp_path / name, samples)
+    graph, source = gr.top_block(), oparc.recording_source(tmp_path / "first.npy")
+    sinks = drain(graph, source, 3)
+    run(graph)
+    source.set_recording(tmp_path / "second.npy")
+    source.set_recording(tmp_path / "few.npy")
+    run(graph)
+    assert np.array_equal([data(sink) for sink in sinks], np.c_[SAMPLES[:, :9], SAMPLES])
+    assert "few.npy: 2 channels" in "".join(capfd.readouterr())
+
+
 def save_with_meta(path, samples, width, detached):
     tags = [tag(0, "rx_freq", 433e6), tag(400, "rx_freq", 868e6), tag(650, "note", [1, "a"])]
     source = blocks.vector_source_c(samples.T.ravel(), False, width, tags)

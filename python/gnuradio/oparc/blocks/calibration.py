@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -76,8 +77,14 @@ class calibrator(Block):
 
     @staticmethod
     def check_fields(fields: Mapping[str, Any]) -> None:
-        """Raise the ValueError that GRC's ``fields`` would. Their files need not exist yet."""
-        Measurement(*(fields[name] for name in Measurement._fields)).checked()
+        """Raise the ValueError that GRC's ``fields`` would.
+
+        A file is left alone if it is not there yet, or has a relative name: the flowgraph may run
+        later, in another folder.
+        """
+        array = Measurement(*(fields[name] for name in Measurement._fields)).checked().array
+        if os.path.isabs(load := fields["load"]) and os.path.isfile(load):
+            load_calibration(load).check_channels(len(array), load)
 
     @property
     def calibration(self) -> Calibration:

@@ -51,18 +51,10 @@ class recording_source(Block):
         elements = channels if array is None else _size(array)
         if channels not in (None, elements):
             raise checks.invalid("channels", channels, f"the array's {elements}")
-        with warnings.catch_warnings(record=True) as notes:
-            warnings.simplefilter("always", UserWarning)
-            recording = open_recording(paths, channels=elements, datatype=datatype or None)
+        recording, notes = _open(paths, elements, datatype)
         super().__init__("recording_source", 0, recording.channels)
-        self._recording, self._repeat, self._position = recording, bool(repeat), 0
-        self._tags = [(start, "rx_freq", hertz) for start, hertz in recording.tunings.items()]
-        if recording.sample_rate is not None:
-            self._tags.append((0, "rx_rate", recording.sample_rate))
-        for note in notes:
-            self._log(str(note.message))
-        if array is not None:
-            self._compare(array)
+        self._repeat, self._array = bool(repeat), array
+        self._play(recording, notes)
 
     @staticmethod
     def check(
@@ -91,14 +83,36 @@ class recording_source(Block):
         """Set whether to ``repeat`` at the end."""
         self._repeat = bool(repeat)
 
+    def set_recording(
+        self, paths: PathLike | Iterable[PathLike], datatype: str | None = None
+    ) -> None:
+        """Play other ``paths`` from their start, with ``datatype`` as for the block.
+
+        If they cannot be read, or have other channels, the log says so and the old ones play on.
+        """
+        opened = self._guard("recording refused", _open, paths, self._recording.channels, datatype)
+        if opened:
+            self._submit(lambda: self._play(*opened))
+
     def set_array(self, array: Array | int) -> None:
         """Compare the recording with the flowgraph's new ``array``, and warn if they differ."""
         self._guard("array refused", self._compare, array)
+
+    def _play(self, recording: Recording, notes: list[str]) -> None:
+        self._recording, self._position = recording, 0
+        self._tags = [(start, "rx_freq", hertz) for start, hertz in recording.tunings.items()]
+        if recording.sample_rate is not None:
+            self._tags.append((0, "rx_rate", recording.sample_rate))
+        for note in notes:
+            self._log(note)
+        if self._array is not None:
+            self._compare(self._array)
 
     def _compare(self, array: Array | int) -> None:
         recording = self._recording
         if _size(array) != recording.channels:
             raise checks.invalid("array", array, f"of {recording.channels} elements, as before")
+        self._array = array
         if isinstance(array, Array) and (start := recording.contradicts(array)) is not None:
             since = f" from sample {start} on" if start else ""
             self._log(
@@ -127,6 +141,16 @@ class recording_source(Block):
                 self.add_item_tag(channel, offset, pmt.intern(key), pmt.from_double(value))
         self._position += count
         return count
+
+
+def _open(
+    paths: PathLike | Iterable[PathLike], channels: int | None, datatype: str | None
+) -> tuple[Recording, list[str]]:
+    """The recording, and what the reader warned of."""
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", UserWarning)
+        recording = open_recording(paths, channels=channels, datatype=datatype or None)
+    return recording, [str(note.message) for note in notes]
 
 
 def _size(array: Array | int) -> int:
