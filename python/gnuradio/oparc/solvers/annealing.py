@@ -19,10 +19,10 @@ from .discrete_cost import Cost
 from .precision import NO_POWER
 
 _ROUNDINGS = 8  # tried for each chain that is run
-_MOST_CHAINS = 32
-_BATCH = 8192  # chains times rows in one step: more would leave the cache
+_MOST_CHAINS = 256  # with no mask they are cheap, and a null has many narrow minima
+_BATCH = 4096  # chains times rows in one step, which then costs about as much as calling NumPy
 _WORK = 6e7  # chains times rows times steps in one search, which takes a few seconds
-_FEWEST_SWEEPS, _MOST_SWEEPS, _MOST_STEPS = 4, 80, 8000
+_FEWEST_SWEEPS, _MOST_SWEEPS, _MOST_STEPS = 4, 80, 5200
 _HOT, _COLD = 0.5, 0.02  # the temperature, over the cost of a typical step to a neighbour
 _WANDER = 8.0  # steps of one element, against which a chain measures a constraint's miss
 _SQUARINGS = 4  # of a power, which gives the 32-norm of the amplitudes
@@ -134,7 +134,8 @@ class _Chains:
         for n in self._random.permutation(now.shape[1]):
             turns, gains = self._moves()
             phase = self._phase[:, n, None] + turns
-            attenuation = (self._attenuation[:, n, None] + gains).clip(0, hardware.deepest)
+            attenuation = np.maximum(self._attenuation[:, n, None] + gains, 0)
+            attenuation = np.minimum(attenuation, hardware.deepest)
             change = hardware.multipliers(phase, attenuation) - now[:, n, None]
             new_points = points[:, None] + change[..., None] * self._points[n]
             new_power = power[:, None] + 2 * (change.conj() * pull[:, n, None]).real
@@ -189,7 +190,7 @@ def _peaks(sidelobes: np.ndarray, column: np.ndarray, change: np.ndarray) -> np.
     factors = [np.ones(change.shape), 2 * change.real, -2 * change.imag, np.abs(change) ** 2]
     powers = (np.stack(factors, axis=-1) / top[..., None] ** 2).astype(np.float32) @ terms
     highest = powers.max(axis=2)
-    np.clip(powers, *_POWER_RANGE, out=powers)
+    np.minimum(np.maximum(powers, _POWER_RANGE[0], out=powers), _POWER_RANGE[1], out=powers)
     for _ in range(_SQUARINGS):
         np.square(powers, out=powers)
     norms = powers.sum(axis=2).astype(float) ** (1 / 2**_SQUARINGS)
