@@ -31,6 +31,8 @@ parameters:
     label: Equalize
     dtype: bool
     default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
     hide: ${ 'part' if equalize else 'none' }
 -   id: at_start
     label: Measure at start

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.oparc import Array, Constraint, Mask
+from support import ROOT
 
 
 def closed_form(positions, azimuth, elevation):
@@ -88,3 +89,24 @@ def test_geometry_cannot_change_in_place():
 def test_bad_arguments_are_named(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def kraken_steering(big_x, big_y, angle):
+    """Their model: X forward, Y to the left, and the angle anticlockwise. In wavelengths."""
+    angle = np.radians(angle)
+    return np.exp(2j * np.pi * (big_x * np.cos(angle) + big_y * np.sin(angle)))
+
+
+def test_the_manuals_conversions_from_a_krakensdr_hold():
+    count, zeros = np.arange(5), np.zeros(5)
+    turns = 2 * np.pi * count / 5
+    big_x, big_y = np.array([[0.3, 0, -0.2, 0, 0.1], [0, -0.25, 0, 0.2, 0.1]])
+    page = (ROOT / "docs/krakensdr.md").read_text()
+    x, y = np.loadtxt(page.split("y (m)")[1].split("```")[0].splitlines(), delimiter=",").T
+    for ours, theirs, azimuth in (
+        (Array.uca(5, 0.4), (0.4 * np.cos(turns), -0.4 * np.sin(turns)), -70),
+        (Array.ula(5, 0.4), (zeros, -0.4 * count), -70),
+        (Array(np.c_[x, y, zeros]), (big_x, big_y), -70),
+        (Array(np.c_[big_x, big_y, zeros]), (big_x, big_y), 20),
+    ):
+        assert ours.steering(azimuth) == pytest.approx(kraken_steering(*theirs, 70))
