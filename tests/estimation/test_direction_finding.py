@@ -152,6 +152,15 @@ def test_a_dead_channel_is_left_out(method):
     assert [(*s[:1], s.power_db) for s in scan.sources] == [pytest.approx((25, 10), abs=0.05)]
 
 
+def test_maximum_likelihood_tells_a_fade_from_an_unplugged_antenna():
+    first, second = CIRCLE.steering(40), CIRCLE.steering(80)
+    faded = coherent_paths(CIRCLE, {40: 10, 80: 10}, -first[2] / second[2], 0)
+    scan = oparc.scan(CIRCLE, faded, "ml")
+    assert (scan.set_aside, found(scan)[:, 0]) == ((), pytest.approx([40, 80], abs=2))
+    scan = oparc.scan(CIRCLE, covariance_of(CIRCLE, {40: 10}, np.arange(5) != 2), "ml")
+    assert (scan.set_aside, found(scan)[:, 0]) == ((2,), pytest.approx([40], abs=0.1))
+
+
 def test_a_scanner_makes_its_grid_once():
     asked = []
     array = Array.ula(6, pattern=lambda az, el: asked.append(len(az)) or np.ones(len(az)))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.sampling import TINY, energy, normalised
-from .maximum_likelihood import maximum_likelihood
+from .maximum_likelihood import unexplained
 from .noise import Spectrum
 from .search import Search
 from .signals import PHASE_ERROR, Signals
@@ -144,12 +144,8 @@ class _Fitter:
 
     def are_echoes(self, misfit: float) -> bool:
         """Whether coherent paths explain the signals much better than the fit with this misfit."""
-        paths = maximum_likelihood(self._search, self._signals, None)
-        if len(paths.directions) <= self._rank:
-            return False
-        basis = np.linalg.qr(paths.signals.heard(self._search.rows(paths.directions)).T)[0]
-        left = 1 - energy(basis.conj().T @ self._factor).sum() / energy(self._factor).sum()
-        return bool(left * _MUCH_BETTER < misfit)
+        paths, left = unexplained(self._search, self._signals)
+        return paths > self._rank and left * _MUCH_BETTER < misfit
 
     def _phases(self, rows: np.ndarray) -> np.ndarray:
         rows = self._signals.heard(rows)

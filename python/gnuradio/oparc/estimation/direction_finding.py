@@ -15,6 +15,7 @@ from ..model.aliases import SpanLike
 from ..model.array import Array, as_array
 from ..model.sampling import TINY, energy
 from .accumulator import Estimate
+from .fading import is_fade
 from .health import live_channels
 from .maximum_likelihood import MOST_PATHS, maximum_likelihood
 from .music import Peaks, music
@@ -114,10 +115,17 @@ class Scanner:
         matrix = checks.covariance(covariance, len(self.array))
         with blas_for(len(matrix)):
             spectrum = split(matrix, length)  # it refuses what is no covariance
-            live = live_channels(Estimate(matrix, length), self.array)
-            if np.count_nonzero(live) in (0, 1, len(live)):
+            estimate = Estimate(matrix, length)
+            live = live_channels(estimate, self.array)
+            if np.count_nonzero(live) in (0, 1, len(live)) or self.sees_fade(estimate, live):
                 return self(spectrum, None, count)
             return self(split(matrix[np.ix_(live, live)], length), live, count)
+
+    def sees_fade(self, estimate: Estimate, live: np.ndarray) -> bool:
+        """Whether ``estimate``'s channels that are not ``live`` are in a fade. Only "ml" tells."""
+        if self.method != "ml":
+            return False
+        return is_fade(self.search, estimate.covariance, estimate.independent, live)
 
     def __call__(
         self, spectrum: Spectrum, live: np.ndarray | None = None, sources: int | None = None

@@ -72,6 +72,16 @@ def maximum_likelihood(search: Search, signals: Signals, count: int | None) -> P
     return Peaks(search.preferred(fit.directions), score, score(search.whole.rows), signals)
 
 
+def unexplained(search: Search, signals: Signals) -> tuple[int, float]:
+    """The number of paths that the data support, and the share of the strong signals left over."""
+    paths, factor = maximum_likelihood(search, signals, None), signals.factor(signals.certain)
+    if not len(paths.directions):
+        return 0, 1.0
+    basis = np.linalg.qr(paths.signals.heard(search.rows(paths.directions)).T)[0]
+    explained = energy(basis.conj().T @ factor).sum() / energy(factor).sum()
+    return len(paths.directions), float(1 - explained)
+
+
 class _Paths:
     def __init__(self, search: Search, signals: Signals, factor: np.ndarray) -> None:
         self._search, self._signals, self._factor = search, signals, factor
