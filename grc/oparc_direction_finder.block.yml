@@ -57,6 +57,12 @@ parameters:
     default: '32768'
     category: Advanced
     hide: part
+# GRC shows why a type did not evaluate, but not why an assertion failed. It must be the last field.
+-   id: check
+    label: Check
+    dtype: ${ 'oparc' in dir() and oparc.direction_finder.check_fields(vars()) or 'raw' }
+    default: 'None'
+    hide: all
 
 inputs:
 -   domain: stream
@@ -88,12 +94,7 @@ outputs:
 
 asserts:
 - ${ len(array) >= 2 }
-- ${ sources is None or 0 <= sources < len(array) }
-- ${ azimuth is None or len(azimuth) == 2 }
-- ${ 1 <= snapshots <= 2**24 }
-- ${ interval >= snapshots }
-- ${ 0 <= forgetting <= 1 }
-- ${ buffer_size >= 1 }
+- ${ 1 <= buffer_size <= 2**22 }
 
 templates:
     imports: from gnuradio import oparc
@@ -114,12 +115,12 @@ documentation: |-
 
     Inputs: one complex stream for each element. An rx_freq tag retunes it. With many channels, right-click the block and choose More > Toggle Sink Bus to draw them as one wire.
 
-    Parameters. All but Buffer and the number of elements can change while it runs.
+    Parameters. All but Method, Buffer and the number of elements can follow a slider. A wrong one turns the block red, with the cause.
     - Array: the ID of an OPARC Array variable. It sets the number of ports.
     - Method: MUSIC is sharp and quick, and Bartlett the most forgiving of errors. Maximum likelihood also tells a source from its own echo, but takes tens of times longer, so raise Interval for it.
     - Sources: their number, or None to estimate it and list only what fits a direction.
     - Azimuth range: (low, high), or None for all that the array can tell apart.
-    - Elevation: one angle, or (low, high) to search the sky.
+    - Elevation: one angle, (low, high), or None for all that the array can tell apart.
     - Look: None, or the wanted signal's rough direction.
     - Snapshots, Interval: it learns from the first Snapshots samples of every Interval samples.
     - Forgetting factor: the weight, 0 to 1, that earlier windows keep at each update.

@@ -1,4 +1,4 @@
-"""What GRC itself makes of the fields of the Calibrator and the Array Simulator."""
+"""What GRC itself makes of the fields of the instruments."""
 
 import json
 import sys
@@ -16,6 +16,11 @@ CASES = [
     ("array_simulator", {"directions": "[oparc.Emitter(5, centre=2e5)]"}, "with no sample rate"),
     ("array_simulator", {"directions": "[oparc.Emitter(5, hop=[9])]"}, "every must be given"),
     ("array_simulator", {"passband": "2e6", "sample_rate": "1e6"}, "passband must be from"),
+    ("direction_finder", {"elevation": "None", "look": "10", "sources": "0"}, ""),
+    ("direction_finder", {"azimuth": "(30, -30)"}, "azimuth"),
+    ("direction_finder", {"sources": "4"}, "sources must be"),
+    ("direction_finder", {"look": "(10, 120)"}, "elevation"),
+    ("direction_finder", {"interval": "100"}, "at least snapshots"),
 ]
 ERRORS = """
 import json, sys

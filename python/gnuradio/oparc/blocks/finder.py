@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 from ..engine.commands import same_size
 from ..engine.status import Note, Status
 from ..engine.when.schedule import INTERVAL, SNAPSHOTS, Schedule
@@ -66,6 +69,15 @@ class direction_finder(Block):
         self._finder.set_look(look)
         self._listen("sources", lambda message: self.set_sources(value_of(message)))
         self._listen("look", lambda message: self.set_look(value_of(message)))
+
+    @staticmethod
+    def check_fields(fields: Mapping[str, Any]) -> None:
+        """Raise the ValueError that GRC's ``fields`` would."""
+        scanner = Scanner(fields["array"], "music", fields["azimuth"], fields["elevation"])
+        timing = (fields[name] for name in ("snapshots", "interval", "forgetting"))
+        finder = Finder(scanner, Schedule(len(scanner.array), *timing), Status(lambda _: None))
+        finder.set_sources(fields["sources"])
+        finder.set_look(fields["look"])
 
     def set_sources(self, sources: int | None) -> None:
         """Fix the number of ``sources``, or have it estimated for None or 0."""
