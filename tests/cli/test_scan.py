@@ -4,11 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.oparc import Array
+from gnuradio.oparc import Array, Calibration, save_calibration
 from gnuradio.oparc.model.array import SPEED_OF_LIGHT
 from gnuradio.oparc.model.directions import unit_vectors
+from recordings import sigmf_points, write_sigmf
 from scenes import gaussian
-from support import covariance_of, samples_of
+from support import covariance_of, db, samples_of
 
 LINE, ON_LINE = Array.ula(5), "x.npy --array ula:5"
 CIRCLE, ON_CIRCLE = Array.uca(5, 0.25, 433.92e6), "x.npy --array uca:5:25cm --frequency 433.92M"
@@ -77,6 +78,56 @@ def test_a_faulty_channel_is_named_and_left_out(command, flags, fault, words):
     found = scan(command, samples, ON_CIRCLE, "--elevation 0", flags)
     assert [words in warning for warning in found["warnings"]] == [True]
     assert column(found, "azimuth") == pytest.approx([40], abs=0.5)
+
+
+@pytest.mark.parametrize("kind", ["narrow", "brief"])
+def test_a_signal_in_a_small_part_of_the_band_or_the_time_is_found(command, kind):
+    if kind == "narrow":
+        samples = in_bands(LINE, [(20, 13 + db(0.005), 0.1, 0.005)])
+    else:
+        samples = in_bands(LINE, [])
+        samples[:, 9000:9328] = samples_of(LINE, {20: 10}, 328)
+    found = scan(command, samples, ON_LINE)
+    assert column(found, "azimuth") == pytest.approx([20], abs=1)
+    assert column(found, "power_db") == pytest.approx([-10], abs=1)
+
+
+def test_the_scan_ends_where_the_geometry_changes(command):
+    arrays = [Array.ula(4, spacing, 433.92e6) for spacing in (0.3, 0.15)]
+    captures = [
+        {
+            "core:sample_start": 2000 * number,
+            "core:frequency": array.frequency,
+            "spatial:element_geometry": sigmf_points(array.positions),
+        }
+        for number, array in enumerate(arrays)
+    ]
+    write_sigmf(
+        Path("x"), np.hstack([samples_of(a, {30: 20}, 2000) for a in arrays]), captures=captures
+    )
+    found = command("scan x")
+    assert column(found, "azimuth") == pytest.approx([30], abs=0.2)
+    assert found["warnings"] == ["the geometry changes at sample 2000; the scan ends there"]
+
+
+def test_a_covariance_takes_a_calibrations_gains_and_refuses_what_needs_samples(command):
+    gains, flags = (
+        np.exp(1j * np.arange(5) ** 2),
+        "--covariance r.npy --array ula:5 --calibration c",
+    )
+    np.save("r.npy", covariance_of(LINE, {20: 12}) * np.outer(gains, gains.conj()))
+    for offsets, warnings in ((None, 0), (np.ones(5), 1)):
+        save_calibration("c", Calibration(gains, dc_offsets=offsets))
+        found = command("scan", flags)
+        assert column(found, "azimuth") == pytest.approx([20], abs=0.01)
+        assert len(found["warnings"]) == warnings
+    for errors, cause in (
+        ({"delays": [0, 3, 0, 0, 0]}, "its delays"),
+        ({"delays": [0, 0.3, 0, 0, 0]}, "need a filter"),
+        ({"ripple": 1 + np.outer(np.arange(5), [0.1, 0, -0.1])}, "need a filter"),
+    ):
+        save_calibration("c", Calibration(gains, **errors))
+        assert cause in command.refusal("scan", flags)
 
 
 def test_one_working_channel_is_refused(command):

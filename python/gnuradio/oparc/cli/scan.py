@@ -126,10 +126,22 @@ def _from_covariance(options: argparse.Namespace) -> _Input:
     array = shared.array_from_flags(options)
     covariance = load_covariance(options.covariance, len(array))
     if calibration := shared.calibration_for(options, len(array)):
-        if calibration.delays.any() or calibration.needs_filter:
+        if calibration.delays.any():
             raise ValueError(
-                f"{options.calibration}: its delays and filters cannot be applied to a covariance; "
-                f"scan the recording, or calibrate with --no-equalize"
+                f"{options.calibration}: its delays cannot be applied to a covariance; scan the "
+                f"recording"
+            )
+        if calibration.needs_filter:
+            raise ValueError(
+                f"{options.calibration}: its fractional delays or ripple need a filter, which "
+                f"cannot be applied to a covariance; scan the recording, or calibrate with "
+                f"--no-equalize"
+            )
+        if calibration.dc_offsets is not None:
+            warnings.warn(
+                f"{options.calibration} has DC offsets: unless the covariance was made without "
+                f"the samples' mean, they may show as a source",
+                stacklevel=1,
             )
         covariance = covariance / calibration.gains[:, None] / calibration.gains.conj()
     estimate = Estimate(covariance, options.snapshots or UNKNOWN_SNAPSHOTS)
