@@ -146,7 +146,7 @@ def test_the_quiescent_design_is_redone_only_when_it_must_be(monkeypatch):
         ({"snapshots": 0}, "snapshots"),
         ({"snapshots": 2**30, "interval": 2**30}, "16777216"),
         ({"interval": 10}, "at least snapshots"),
-        ({"training": "blind"}, "training"),
+        ({"training": "deaf"}, "training"),
         ({"method": "lms"}, "method"),
         ({"forgetting": 2}, "forgetting"),
     ],

@@ -17,7 +17,7 @@ from .designs.quantization import quantize
 from .designs.stepwise import control
 from .designs.synthesis import synthesize
 from .designs.tolerance import tolerance
-from .engine.beamformer import Beamformer
+from .engine.beamformer import Beamformer, MultiBeamformer
 from .estimation.channels import calibrate
 from .estimation.covariance import estimate_noise, sample_covariance
 from .estimation.direction_finding import scan
@@ -44,6 +44,7 @@ __all__ = [
     "Emitter",
     "Mask",
     "MaskError",
+    "MultiBeamformer",
     "calibrate",
     "control",
     "delay_and_sum",
@@ -72,6 +73,7 @@ _BLOCKS = {
     "calibrator": "blocks.calibration",
     "covariance_estimator": "blocks.estimator",
     "direction_finder": "blocks.finder",
+    "multi_beamformer": "blocks.beamformers",
     "pattern_sink": "widgets.sink",
     "qcmv_beamformer": "blocks.beamformers",
     "quiescent_beamformer": "blocks.beamformers",

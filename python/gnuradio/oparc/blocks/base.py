@@ -19,6 +19,9 @@ from .log import QuietLog
 Buffers = list[np.ndarray]
 
 BUFFER = 32768
+BLOCK_OPTIONS = {
+    "buffer": "The samples that one call can get. None gives one interval, from 32768 to 262144."
+}
 DONE = -1
 _LARGEST_BUFFER, _BUFFER_ENTRIES = 2**18, 2**22
 

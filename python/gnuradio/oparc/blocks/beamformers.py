@@ -1,77 +1,211 @@
-"""The two beamformer blocks."""
+"""The beamformer blocks."""
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Sequence
 from typing import Any
 
+import pmt
+from numpy.typing import ArrayLike
+
+from ..base.docstrings import with_arguments
 from ..designs.beam import Beam
-from ..engine.beamformer import Beamformer
-from ..engine.commands import AdaptiveSetters
+from ..engine.beamformer import Beamformer, MultiBeamformer
+from ..engine.commands import AdaptiveSetters, TimingSetters
+from ..engine.options import OPTIONS
 from ..engine.settings import Settings
+from ..engine.status import Warn
+from ..estimation.known_waveform import OFFSET_TURNS, Arrival
+from ..model.aliases import ConstraintsLike, DirectionLike, MaskLike
 from ..model.array import Array
 from . import tags
-from .base import Buffers, buffer_for
-from .messages import beam_pdu
+from .base import BLOCK_OPTIONS, Buffers, buffer_for
+from .beam_message import beam_pdu
+from .messages import encode
+from .shifted_tags import pass_on_later
 from .steered import CONTROL_TAGS, Steered
 
+_ARRIVAL = pmt.intern("reference")
 
-class _BeamformerBlock(Steered, AdaptiveSetters):
+
+class _BeamformerBlock(Steered, AdaptiveSetters, TimingSetters):
+    """``arguments`` are a subclass's own, by name: those of its ``engine``, and ``buffer``."""
+
     def __init__(
-        self, name: str, array: Array, *arguments: Any, buffer: int | None = None, **options: Any
+        self, engine: type[Beamformer | MultiBeamformer], name: str, arguments: dict[str, Any]
     ) -> None:
-        warn = options.pop("warn", None) or (lambda message: self._log(message))
-        stream = Beamformer(array, *arguments, warn=warn, **options)._stream
+        options = {k: v for k, v in arguments.items() if k not in ("self", "__class__", "buffer")}
+        early: list[str] = []  # warnings from before there is a log
+        warn = options.pop("warn")
+        stream = engine(**options, warn=warn or early.append).stream
+        settings, buffer = stream.settings, arguments["buffer"]
         if buffer is None:
-            buffer = buffer_for(len(array), stream.schedule.interval)
-        super().__init__(name, len(array), 1, buffer)
-        self._stream = stream
-        self._stream.on_beam = lambda _: self._announce()
-        self._attach(stream._status)
+            buffer = buffer_for(len(settings.array), settings.timing.period)
+        super().__init__(name, len(settings.array), len(settings.beams), buffer)
+        self._stream, self._first = stream, 0
+        stream.status.warn = warn or self._log
+        for text in early:
+            self._log(text)
+        stream.on_beam = self._announce
+        if stream.arrivals is not None:
+            stream.arrivals.on_arrival = self._tag_arrival
+        self._attach(stream.status)
+
+    @property
+    def delay(self) -> int:
+        """The samples by which the output is late: 0 without subbands."""
+        return self._stream.delay
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        out, gateway = output_items[0], self.gateway
-        first = self._stream.offset = gateway.nitems_read(0)
-        found = tags.collect(gateway, len(input_items), len(out))
-        tags.pass_on(gateway, found)
-        for acting, start, stop in tags.stretches(found, first, len(out), CONTROL_TAGS):
+        count, gateway = len(output_items[0]), self.gateway
+        self._first = self._stream.offset = gateway.nitems_read(0)
+        found = tags.collect(gateway, len(input_items), count)
+        pass_on_later(gateway, found, range(len(output_items)), self._stream.delay)
+        for acting, start, stop in tags.stretches(found, self._first, count, CONTROL_TAGS):
             if acting:
-                commands = tags.commands(acting, self._settings().array, self._guard)
+                commands = tags.commands(acting, None, self._guard)
                 self._guard("internal error", self._settle, commands)
-            self._stream.run(input_items, out, start, stop)
-        return len(out)
+            self._stream.run(input_items, output_items, start, stop)
+        return count
+
+    def _tag_arrival(self, arrival: Arrival) -> None:
+        """On its first sample or, if that has left the block, on the first that has not."""
+        late = max(self._first - arrival.start, 0)
+        value = encode({"late": late, "match": arrival.match, "freq_offset": arrival.offset})
+        offset = self.gateway.nitems_written(0) + arrival.start + late - self._first
+        self.gateway.add_item_tag(0, offset, _ARRIVAL, value, pmt.PMT_F)
 
     def _adopt(self, settings: Settings) -> None:
         self._stream.adopt(settings)
 
     def _settings(self) -> Settings:
-        return self._stream.adaptation.settings
+        return self._stream.settings
 
     def _beams(self) -> list[Beam]:
-        return self._stream.adaptation.beams
+        return self._stream.beams
 
     def _announce(self) -> None:
-        state = self._stream.adaptation.state
-        self._publish(lambda: beam_pdu(state.outputs[0].beam, state.analysis, self._stream.offset))
+        stream = self._stream
+        for number in range(len(stream.settings.beams)):
+            self._publish(functools.partial(beam_pdu, stream.states, number, stream.offset))
 
 
+@with_arguments(OPTIONS, BLOCK_OPTIONS)
 class qcmv_beamformer(_BeamformerBlock):
     """N streams to the one with the best SINR, under exact levels and a mask.
 
-    It takes the arguments of :class:`Beamformer`, and ``buffer``, the samples a call can get.
-    """
+    Its output is that of :class:`Beamformer`.
 
-    def __init__(self, array: Array, look: Any, *arguments: Any, **options: Any) -> None:
-        super().__init__("qcmv_beamformer", array, look, *arguments, **options)
+    {arguments}
 
-
-class quiescent_beamformer(_BeamformerBlock):
-    """N streams to one, with the pattern designed for ``mask`` plus nulls on the interference.
-
-    It takes the arguments of :class:`Beamformer`, and ``buffer``, the samples a call can get.
+    Raises:
+        ValueError: If an argument is wrong, or no beam can meet the constraints and the mask.
     """
 
     def __init__(
-        self, array: Array, look: Any, mask: Any, constraints: Any = (), **options: Any
+        self,
+        array: Array | int,
+        look: DirectionLike | None,
+        constraints: ConstraintsLike = (),
+        mask: MaskLike = None,
+        method: str = "qcmv",
+        snapshots: int | None = None,
+        interval: int | None = None,
+        training: str = "protected",
+        *,
+        forgetting: float = 0.0,
+        loading_db: float | None = None,
+        sources: int | None = None,
+        react: bool = True,
+        reference: ArrayLike | None = None,
+        offset_turns: float = OFFSET_TURNS,
+        channel: int = 0,
+        subbands: int | None = None,
+        sample_rate: float | None = None,
+        warn: Warn | None = None,
+        buffer: int | None = None,
     ) -> None:
-        options = {"method": "quiescent", **options}
-        super().__init__("quiescent_beamformer", array, look, constraints, mask, **options)
+        super().__init__(Beamformer, "qcmv_beamformer", locals())
+
+
+@with_arguments(OPTIONS, BLOCK_OPTIONS)
+class quiescent_beamformer(_BeamformerBlock):
+    """N streams to one, with the pattern designed for ``mask`` plus nulls on the interference.
+
+    Its output is that of :class:`Beamformer`.
+
+    {arguments}
+
+    Raises:
+        ValueError: If an argument is wrong, or no beam can meet the constraints and the mask.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        look: DirectionLike | None,
+        mask: MaskLike,
+        constraints: ConstraintsLike = (),
+        *,
+        method: str = "quiescent",
+        snapshots: int | None = None,
+        interval: int | None = None,
+        training: str = "protected",
+        forgetting: float = 0.0,
+        loading_db: float | None = None,
+        sources: int | None = None,
+        react: bool = True,
+        reference: ArrayLike | None = None,
+        offset_turns: float = OFFSET_TURNS,
+        channel: int = 0,
+        subbands: int | None = None,
+        sample_rate: float | None = None,
+        warn: Warn | None = None,
+        buffer: int | None = None,
+    ) -> None:
+        super().__init__(Beamformer, "quiescent_beamformer", locals())
+
+
+@with_arguments(OPTIONS, BLOCK_OPTIONS)
+class multi_beamformer(_BeamformerBlock):
+    """N streams to one for each look. Each keeps its own source and nulls the others.
+
+    Its outputs are those of :class:`MultiBeamformer`.
+
+    {arguments}
+
+    Raises:
+        ValueError: If an argument is wrong, or a beam cannot meet the constraints and the mask.
+    """
+
+    def __init__(
+        self,
+        array: Array,
+        looks: Sequence[DirectionLike],
+        constraints: ConstraintsLike = (),
+        mask: MaskLike = None,
+        method: str = "qcmv",
+        snapshots: int | None = None,
+        interval: int | None = None,
+        training: str = "protected",
+        *,
+        forgetting: float = 0.0,
+        loading_db: float | None = None,
+        sources: int | None = None,
+        react: bool = True,
+        subbands: int | None = None,
+        sample_rate: float | None = None,
+        warn: Warn | None = None,
+        buffer: int | None = None,
+    ) -> None:
+        super().__init__(MultiBeamformer, "multi_beamformer", locals())
+
+    @property
+    def beams(self) -> list[Beam]:
+        """The beam in use for each look, with every change so far applied."""
+        self._drain()
+        return self._beams()
+
+    def _on_look(self, look: Any) -> None:
+        self.set_looks(look)

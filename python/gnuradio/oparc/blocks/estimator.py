@@ -5,77 +5,109 @@ from __future__ import annotations
 from typing import Any
 
 from ..base import checks
+from ..base.docstrings import with_arguments
 from ..base.threads import blas_for
-from ..engine.commands import Command
+from ..engine.commands import TIMING_KEYS, Command, TimingSetters
+from ..engine.covariances import Covariances
+from ..engine.options import OPTIONS
 from ..engine.settings import Settings
-from ..engine.when.schedule import INTERVAL, SNAPSHOTS, Schedule
 from ..estimation.accumulator import Estimate
 from ..estimation.covariance import ForwardBackward
 from ..estimation.noise import split
-from ..model.array import Array, as_array
+from ..model.array import Array
+from ..model.channels_only import NEEDS_GEOMETRY, array_or_channels
 from . import tags
-from .base import Block, Buffers, buffer_for
+from .base import BLOCK_OPTIONS, Block, Buffers, buffer_for
 from .messages import command_of, pdu
 from .steered import CONTROL_TAGS
 
-_KEYS = ("train", "freeze", "freq")
+_KEYS = ("train", "freeze", "freq", "rx_freq", *TIMING_KEYS)
+_OPTIONS = {
+    "array": "An Array, or a count of channels.",
+    "snapshots": "The samples in a window. None gives 4096.",
+    "interval": "The samples from the start of one scheduled window to the next. None gives 65536.",
+    "forward_backward": "Whether to average with the mirror image, which parts two coherent paths.",
+    "gated": "Whether to learn only while train is set.",
+    "vectors": (
+        "Whether to have an output stream too: N² values for each scheduled window, column by "
+        "column as gr-doa has them."
+    ),
+    "react": "Whether to watch every sample, and send a covariance when the scene changes.",
+}
 
 
-class covariance_estimator(Block):
+@with_arguments(OPTIONS, BLOCK_OPTIONS, _OPTIONS)
+class covariance_estimator(TimingSetters, Block):
     """N streams to a ``covariance`` PDU for each training window.
 
-    With ``vectors`` it also has an output stream of N² values, column by column as gr-doa has them.
+    {arguments}
+
+    Raises:
+        ValueError: If an argument is wrong, or the array lacks the symmetry for forward_backward.
     """
 
     def __init__(
         self,
-        array: Array,
-        snapshots: int = SNAPSHOTS,
-        interval: int = INTERVAL,
+        array: Array | int,
+        snapshots: int | None = None,
+        interval: int | None = None,
         *,
         forgetting: float = 0.0,
         forward_backward: bool = False,
         gated: bool = False,
         vectors: bool = False,
+        react: bool = True,
         buffer: int | None = None,
     ) -> None:
-        size = checks.integer("the number of elements", len(as_array(array)), 2)
-        schedule = Schedule(size, snapshots, interval, forgetting, gated=bool(gated))
-        buffer = buffer_for(size, schedule.interval) if buffer is None else buffer
+        array = array_or_channels(array)
+        size = checks.integer("the number of elements", len(array), 2)
+        settings = Settings(array).changed(
+            {"snapshots": snapshots, "interval": interval, "forgetting": forgetting, "react": react}
+        )
+        if forward_backward and not array.has_geometry:
+            raise ValueError(f"forward_backward needs {NEEDS_GEOMETRY}")
+        buffer = buffer_for(size, settings.timing.period) if buffer is None else buffer
         super().__init__(
             "covariance_estimator", size, int(bool(vectors)), buffer, size**2 if vectors else 1
         )
-        self._schedule = schedule
+        self._windows = Covariances(settings, gated=bool(gated))
         self._average = ForwardBackward(array) if forward_backward else None
-        self._settings = Settings(array)
-        self._gated = bool(gated)
         self._unsent: list[Any] = []
         self._offset = 0
         self._publish = self._outlet("covariance")
-        self._listen("cmd", lambda message: self._command(self._own(command_of(message))))
+        self._listen("cmd", lambda message: self.command(self._own(command_of(message))))
+
+    def command(self, command: Command) -> None:
+        """Apply ``command``, a dict of changes. A refusal goes to the log."""
+        self._submit(lambda: self._change(command))
 
     def set_train(self, train: bool) -> None:
-        self._command({"train": train})
+        """Open the gate if ``train`` is true, and else close it."""
+        self.command({"train": train})
 
     def set_freeze(self, freeze: bool) -> None:
-        self._command({"freeze": freeze})
+        """Send nothing while ``freeze`` is true."""
+        self.command({"freeze": freeze})
 
-    def set_array(self, array: Array) -> None:
-        self._command({"array": array})
+    def set_array(self, array: Array | int) -> None:
+        """Use another ``array`` with the same number of elements."""
+        self.command({"array": array})
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         first, count = self.gateway.nitems_read(0), len(input_items[0])
         if output_items:  # take no more than there is room to answer
             room = len(output_items[0]) // self._width - len(self._unsent)
-            count = max(min(count, room * self._schedule.snapshots), 0)
+            count = max(min(count, room * self._windows.settings.timing.length), 0)
         found = tags.collect(self.gateway, len(input_items), count) if count else []
         for acting, start, stop in tags.stretches(found, first, count, CONTROL_TAGS):
             self._offset = first + start
-            for command in tags.commands(acting, self._settings.array, self._guard):
+            for command in tags.commands(acting, None, self._guard):
                 own = {key: command[key] for key in _KEYS if key in command}
                 self._guard("change refused", self._change, own)
-            for end, estimate in self._schedule.feed(input_items, start, stop):
-                self._send(estimate, first + end)
+            for end, (estimate, scheduled, superseded) in self._windows.feed(
+                input_items, start, stop
+            ):
+                self._send(estimate, first + end, vector=scheduled, message=not superseded)
         self._offset = first + count
         for out in output_items:
             slots = out.reshape(-1, self._width)
@@ -90,36 +122,35 @@ class covariance_estimator(Block):
             checks.choice("the key", key, _KEYS)
         return command
 
-    def _command(self, command: Command) -> None:
-        self._submit(lambda: self._change(command))
-
     def _change(self, command: Command) -> None:
-        before, self._settings = self._settings, self._settings.changed(command)
-        after = self._settings
-        if after.array.frequency != before.array.frequency:
-            self._schedule.forget()
-        if estimate := self._schedule.listen(after.listens(self._gated), frozen=after.freeze):
-            self._send(estimate, self._offset)
+        self._send(self._windows.adopt(self._windows.settings.changed(command)), self._offset)
 
-    def _send(self, estimate: Estimate, offset: int) -> None:
+    def _send(
+        self, estimate: Estimate | None, offset: int, *, vector: bool = True, message: bool = True
+    ) -> None:
+        if estimate is None:
+            return
         if self._average is not None:
-            estimate = estimate._replace(covariance=self._average(estimate.covariance))
-        if self._width > 1:
+            estimate = estimate._replace(covariance=self._average(estimate.covariance), mean=None)
+        if vector and self._width > 1:
             self._unsent.append(estimate.covariance.T.ravel())
-        self._publish(lambda: self._pdu(estimate, offset))
+        if message:
+            self._publish(lambda: self._pdu(estimate, offset))
 
     def _pdu(self, estimate: Estimate, offset: int) -> Any:
         noise_power, sources = 0.0, 0
         if estimate.covariance.any():
             with blas_for(len(estimate.covariance)):
-                spectrum = split(estimate.covariance, estimate.snapshots)
+                spectrum = split(estimate.covariance, estimate.independent)
             noise_power, sources = spectrum.noise_power, spectrum.sources
         fields = {
             "noise_power": noise_power,
             "sources": sources,
             "snapshots": float(estimate.snapshots),
+            "oversampling": estimate.oversampling,
+            "mean": estimate.mean,
             "damaged": estimate.damaged,
-            "freq": self._settings.array.frequency,
+            "freq": self._windows.settings.array.frequency,
             "offset": offset,
         }
         return pdu(fields, estimate.covariance)

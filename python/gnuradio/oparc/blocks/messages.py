@@ -11,8 +11,6 @@ import numpy as np
 import pmt
 
 from ..base import checks
-from ..designs.beam import Beam
-from ..engine.scene.analysis import Analysis
 from ..model.constraints import Constraint
 from ..model.mask import Mask
 
@@ -51,9 +49,26 @@ def elements(vector: Any) -> np.ndarray:
     return np.asarray(pmt.to_python(vector)) if pmt.length(vector) else np.empty(0)
 
 
+def complex_vector(name: str, value: Any, size: int) -> np.ndarray:
+    """A decoded field that must hold ``size`` finite numbers."""
+    vector = checks.finite_array(name, value, complex)
+    if vector.shape != (size,):
+        raise ValueError(f"{name} must be {size} numbers, one a channel, not {vector.size}")
+    return vector
+
+
 def metadata(pdu: Any) -> dict[str, Any]:
     fields = decode(pmt.car(pdu)) if pmt.is_pair(pdu) else None
     return fields if isinstance(fields, dict) else {}
+
+
+def metadata_field(pdu: Any, key: str, default: Any) -> Any:
+    """One field of a PDU, without the cost of reading the others."""
+    fields = pmt.car(pdu) if pmt.is_pair(pdu) else pmt.PMT_NIL
+    for entry in _as_list(fields) or ():
+        if pmt.is_pair(entry) and pmt.eq(pmt.car(entry), pmt.intern(key)):
+            return decode(pmt.cdr(entry))
+    return default
 
 
 def value_of(message: Any) -> Any:
@@ -100,6 +115,8 @@ def encode(value: Any) -> Any:
         value = value.sectors if value.level is None else spec
     if value is None:
         return pmt.PMT_NIL
+    if isinstance(value, np.ndarray) and value.dtype == complex:
+        return pmt.init_c64vector(value.size, value.ravel().tolist())
     if isinstance(value, Mapping):
         fields = pmt.make_dict()
         for key, entry in value.items():
@@ -125,20 +142,6 @@ def pdu(fields: Mapping[str, Any], numbers: np.ndarray) -> Any:
     known = {key: value for key, value in fields.items() if value is not None}
     vector = kinds[numbers.dtype.char](numbers.size, numbers.ravel().tolist())
     return pmt.cons(encode(known), vector)
-
-
-def beam_pdu(beam: Beam, analysis: Analysis | None, offset: int) -> Any:
-    fields = {
-        "look": beam.look,
-        "constraints": beam.constraints,
-        "mask": beam.mask,
-        "freq": beam.array.frequency,
-        "noise_power": analysis.spectrum.noise_power if analysis else 0.0,
-        "sources": analysis.spectrum.sources if analysis else 0,
-        "certified": beam.certified,
-        "offset": offset,
-    }
-    return pdu(fields, beam.weights.astype(np.complex64))
 
 
 def _as_list(message: Any) -> list[Any] | None:

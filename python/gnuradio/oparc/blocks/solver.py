@@ -5,42 +5,65 @@ from __future__ import annotations
 from typing import Any
 
 from ..base import checks
+from ..base.docstrings import with_arguments
 from ..designs.beam import Beam
 from ..engine.adaptation import Adaptation
 from ..engine.commands import TIMING_KEYS, AdaptiveSetters
+from ..engine.options import OPTIONS
 from ..engine.pattern.specification import Specification
 from ..engine.settings import Settings
 from ..engine.status import Status
-from ..engine.wanted.choice import TRAININGS, Naming
+from ..engine.wanted.choice import COVARIANCE_TRAININGS, Naming
 from ..estimation.accumulator import Estimate
 from ..estimation.noise import UNKNOWN_SNAPSHOTS
-from ..model.array import Array, as_array
-from .messages import beam_pdu, elements, metadata
+from ..model.aliases import ConstraintsLike, DirectionLike, MaskLike
+from ..model.array import Array
+from ..model.channels_only import array_or_channels
+from .beam_message import beam_pdu
+from .messages import complex_vector, elements, metadata
 from .steered import Steered
 
+_OPTIONS = {
+    "look": "The direction to keep, in degrees, or None to invert power.",
+    "training": (
+        "'protected' takes the wanted signal out of each covariance. 'raw' leaves it in. 'gated' "
+        "learns only while train is set."
+    ),
+}
 
+
+@with_arguments(OPTIONS, _OPTIONS)
 class weight_solver(Steered, AdaptiveSetters):
-    """``covariance`` PDUs to ``beam`` PDUs. When it falls behind it solves only the newest."""
+    """``covariance`` PDUs to ``beam`` PDUs. When it falls behind it solves only the newest.
+
+    {arguments}
+
+    Raises:
+        ValueError: If an argument is wrong, or no beam can meet the constraints and the mask.
+    """
 
     def __init__(
         self,
-        array: Array,
-        look: Any,
-        constraints: Any = (),
-        mask: Any = None,
+        array: Array | int,
+        look: DirectionLike | None,
+        constraints: ConstraintsLike = (),
+        mask: MaskLike = None,
         method: str = "qcmv",
         training: str = "protected",
         *,
         loading_db: float | None = None,
         sources: int | None = None,
+        channel: int = 0,
     ) -> None:
+        array = array_or_channels(array)
+        channel = checks.integer("channel", channel, 0, len(array) - 1)
         super().__init__("weight_solver", 0, 0)
         status = Status(self._log)
-        settings = Settings(as_array(array), (Specification.of(look, constraints, mask),))
+        settings = Settings(array, (Specification.of(look, constraints, mask),))
         self._adaptation = Adaptation(
             settings.changed({"loading_db": loading_db, "sources": sources}),
             method,
-            Naming(checks.choice("training", training, TRAININGS)),
+            Naming(checks.choice("training", training, COVARIANCE_TRAININGS), channel),
             status,
         )
         self._attach(status)
@@ -72,11 +95,14 @@ class weight_solver(Steered, AdaptiveSetters):
             checks.covariance(matrix, size) if matrix.any() else matrix,
             checks.number("snapshots", fields.get("snapshots", UNKNOWN_SNAPSHOTS), 0),
             checks.integer("damaged", fields.get("damaged", 0), 0),
+            complex_vector("mean", fields["mean"], size) if "mean" in fields else None,
+            checks.number("oversampling", fields.get("oversampling", 1), 1),
         )
         self._last_offset = checks.integer("offset", fields.get("offset", self._last_offset), 0)
         freq = fields.get("freq", self._last_freq)
         if freq != self._last_freq and self._settings().array.frequency is not None:
             self._adaptation.adopt(self._settings().changed({"freq": freq}))
+            self._adaptation.forget()
         self._last_freq = freq
         self._status.tick()
         if self._adaptation.learn(estimate):
@@ -95,5 +121,4 @@ class weight_solver(Steered, AdaptiveSetters):
             self._announce()
 
     def _announce(self) -> None:
-        state = self._adaptation.state
-        self._publish(lambda: beam_pdu(state.outputs[0].beam, state.analysis, self._last_offset))
+        self._publish(lambda: beam_pdu([self._adaptation.state], 0, self._last_offset))

@@ -66,7 +66,7 @@ class Steered(Setters, Block):
     def _settle(self, inbox: list[Any]) -> None:
         first, before = not self._announced, self._beams()
         self._announced = True
-        if first and self._status.latest is not None:
+        if first and self._status.latest is not None:  # it came before the ports were connected
             self._tell(self._status.latest)
         if inbox:
             apply_batch(inbox, self._settings, self._adopt, self._refuse_change)

@@ -48,14 +48,21 @@ def stretches(
     yield pending, start, count
 
 
-def commands(tags: list[Any], array: Array, guard: Callable[..., Any]) -> list[dict[str, Any]]:
-    """What ``cmd``, ``train`` and ``rx_freq`` tags ask for. Only some arrays can be retuned."""
+def commands(
+    tags: list[Any], array: Array | None, guard: Callable[..., Any]
+) -> list[dict[str, Any]]:
+    """What ``cmd``, ``train`` and ``rx_freq`` tags ask for.
+
+    A retune is left out if ``array`` is in wavelengths. Pass None to hear of every one.
+    """
 
     def read(tag: Any) -> dict[str, Any] | None:
         if str(tag.key) == "cmd":
             return command_of(tag.value)
         if str(tag.key) == "train":
             return {"train": value_of(tag.value)}
+        if array is None:
+            return {"rx_freq": decode(tag.value)}
         return None if array.frequency is None else {"freq": decode(tag.value)}
 
     return [found for tag in tags if (found := guard(f"tag '{tag.key}' refused", read, tag))]

@@ -21,7 +21,7 @@ from ..model.array import Array, as_array
 from ..model.calibration import Calibration
 from . import tags
 from .base import BUFFER, Buffers
-from .messages import beam_pdu
+from .beam_message import fixed_beam_pdu
 from .shifted_tags import pass_on_later
 from .steered import Steered
 
@@ -160,4 +160,4 @@ class transmit_beamformer(Steered):
         self._announce()
 
     def _announce(self) -> None:
-        self._publish(lambda: beam_pdu(self._beam, None, self._offset))
+        self._publish(lambda: fixed_beam_pdu(self._beam, self._offset))

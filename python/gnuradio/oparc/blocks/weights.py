@@ -6,33 +6,47 @@ import os
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base import checks, limits
-from ..engine.combine import Combiner
+from ..base.text import PathLike
+from ..designs.beam import Beam
+from ..engine.output.combine import Combiner
 from ..engine.status import Status
 from ..files.weights import load_weights
 from ..model.array import Array
 from . import tags
 from .base import BUFFER, Block, Buffers
-from .messages import elements
+from .messages import complex_vector, elements, metadata_field
+
+WeightsLike = ArrayLike | Beam | PathLike | None
 
 
 class apply_weights(Block):
     """N streams to ``wᴴx``, with ``w`` from ``beam`` PDUs.
 
-    ``array`` may be just the number of channels. ``weights``, a vector or a saved file, are the
-    ones to start with; with none it passes channel 0 until the first beam arrives.
+    Args:
+        array: An Array, or just the number of channels.
+        weights: Those to start with: a vector, a Beam or a saved file. With None, the default, it
+            passes channel 0 until the first beam arrives.
+        buffer: The samples that one call can get. The default is 32768.
+
+    Raises:
+        ValueError: If the weights are not finite, or not one for each channel.
     """
 
-    def __init__(self, array: Array | int, weights: Any = None, *, buffer: int = BUFFER) -> None:
+    def __init__(
+        self, array: Array | int, weights: WeightsLike = None, *, buffer: int = BUFFER
+    ) -> None:
         count = len(array) if isinstance(array, Array) else array
         size = checks.integer("the number of channels", count, 1, limits.ELEMENTS)
         super().__init__("apply_weights", size, 1, buffer)
         self._size, self._status = size, Status(self._log)
         self._use(weights)
-        self._listen("beam", lambda message: self._use(elements(message)))
+        self._listen("beam", self._on_beam)
 
-    def set_weights(self, weights: Any) -> None:
+    def set_weights(self, weights: WeightsLike) -> None:
+        """Use other ``weights``: a vector, a Beam or a saved file."""
         self._guard("weights refused", self._use, weights)
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
@@ -42,15 +56,16 @@ class apply_weights(Block):
             self._status.damaged()
         return len(out)
 
-    def _use(self, weights: Any) -> None:
+    def _on_beam(self, message: Any) -> None:
+        offset = complex_vector("dc", [metadata_field(message, "dc", 0)], 1)[0]
+        self._use(elements(message), offset)
+        self._status.tick()
+
+    def _use(self, weights: Any, offset: complex = 0) -> None:
         name = "weights"
         if isinstance(weights, (str, os.PathLike)):
             name, weights = f"the weights in {weights}", load_weights(weights) if weights else None
         if weights is None:
             weights = np.eye(self._size)[0]
-        vector = checks.finite_array(name, getattr(weights, "weights", weights), complex)
-        if vector.shape != (self._size,):
-            raise ValueError(
-                f"{name} must be {self._size} numbers, one a channel, not {vector.size}"
-            )
-        self._combine = Combiner(vector)
+        vector = complex_vector(name, getattr(weights, "weights", weights), self._size)
+        self._combine = Combiner(vector, offset)

@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: logger.warning("%s", message)
+            warnings.showwarning = lambda message, kind, *_, **__: _relay(logger, message, kind)
             options = _parser().parse_args(
                 _joined(sys.argv[1:] if arguments is None else arguments)
             )
@@ -46,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         fields = {**report.fields, "warnings": notes.messages}
         print(json.dumps(fields, allow_nan=False) if options.json else "\n".join(report.lines))
         sys.stdout.flush()
-        return 0
+        return int(getattr(options, "strict", False) and not report.fields["ok"])
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -60,6 +60,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     finally:
         logger.removeHandler(notes)
         signal.signal(signal.SIGTERM, before)
+
+
+def _relay(logger: logging.Logger, message: Warning | str, kind: type[Warning]) -> None:
+    """Our warnings are all UserWarnings. A library's own would mean nothing to the user."""
+    logger.log(logging.WARNING if kind is UserWarning else logging.DEBUG, "%s", message)
 
 
 class _Notes(logging.Handler):

@@ -2,33 +2,21 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import numpy as np
 
 from ..base import checks
 from ..base.threads import blas_for
 from ..designs.beam import Beam
 from ..estimation.accumulator import Estimate
+from ..model.channels_only import NEEDS_GEOMETRY
 from .pattern.designer import METHODS, Designer
 from .scene.analysis import Analysis, analyse
 from .settings import Settings
+from .state import Output, State
 from .status import Status
 from .wanted.choice import Naming
 from .wanted.selector import Selector, Wanted
-
-
-class Output(NamedTuple):
-    """What one beam has for itself: the answers to the last two questions, and who gives them."""
-
-    selector: Selector
-    wanted: Wanted
-    designer: Designer
-    beam: Beam
-
-
-class State(NamedTuple):
-    settings: Settings
-    analysis: Analysis | None
-    outputs: tuple[Output, ...]
+from .when.training import Outlook
 
 
 class Adaptation:
@@ -44,6 +32,8 @@ class Adaptation:
         strict: bool = True,
     ) -> None:
         self._quiescent = checks.choice("method", method, METHODS) == "quiescent"
+        if self._quiescent and not settings.array.has_geometry:
+            raise ValueError(f"quiescent control needs {NEEDS_GEOMETRY}")
         self._naming, self._status, self._strict = naming, status, strict
         self.state = State(settings, None, ())
         self.commit(self.prepared(settings))
@@ -77,12 +67,23 @@ class Adaptation:
             self.report()
         return changed
 
-    def learn(self, estimate: Estimate) -> bool:
-        """Adapt to a new window, and say whether the beams changed. Never raises."""
-        settings = self.settings
+    def learn(self, estimate: Estimate | None = None) -> bool:
+        """Adapt to a new window, and say whether the beams changed. Never raises.
+
+        With None the last window serves again, for news of the wanted signal.
+        """
+        settings, analysis = self.settings, self.state.analysis
         try:
             with blas_for(len(settings.array)):
-                analysis = analyse(estimate, settings.array, settings.sources, self._status)
+                if estimate is not None:
+                    analysis = analyse(
+                        estimate,
+                        settings.array,
+                        settings.sources,
+                        self._status,
+                        earlier=analysis,
+                        main=self._naming.main(settings.beams[0].look),
+                    )
                 return analysis is not None and self.commit(self.solved(analysis))
         except ValueError as error:
             self._status.report("solve_failed", f"the last beam stays in use: {error}")
@@ -91,17 +92,20 @@ class Adaptation:
     def solved(self, analysis: Analysis) -> State:
         """The state for a new analysis, or a ValueError."""
         outputs = [
-            _output(
-                old.selector, old.selector.select(analysis), old.designer, self.settings, analysis
-            )
-            for old in self.state.outputs
+            _output(o.selector, o.selector.select(analysis), o.designer, self.settings, analysis, o)
+            for o in self.state.outputs
         ]
         return State(self.settings, analysis, tuple(outputs))
+
+    def outlook(self) -> Outlook:
+        return self.state.outlook()
 
     def forget(self) -> None:
         """Drop what is known of the wanted signals, as after a retune."""
         for output in self.state.outputs:
             output.selector.forget()
+        outputs = tuple(output._replace(heard=None) for output in self.state.outputs)
+        self.state = self.state._replace(outputs=outputs)
 
     def report(self) -> None:
         """Say what the beams fall short of."""
@@ -127,7 +131,7 @@ class Adaptation:
         else:
             earlier = old.designer if old else None
             designer = Designer(array, asked, self._quiescent, earlier, strict=self._strict)
-        return _output(selector, wanted, designer, settings, analysis)
+        return _output(selector, wanted, designer, settings, analysis, old)
 
 
 def _output(
@@ -136,6 +140,11 @@ def _output(
     designer: Designer,
     settings: Settings,
     analysis: Analysis | None,
+    earlier: Output | None,
 ) -> Output:
     live = None if analysis is None or analysis.live.all() else analysis.live
-    return Output(selector, wanted, designer, designer.solve(wanted, live, settings.loading))
+    heard = earlier.heard if earlier is not None and earlier.selector is selector else None
+    if analysis is not None and wanted.signal is not None:
+        heard = wanted.signal * np.sqrt(analysis.spectrum.noise_power)
+    beam = designer.solve(wanted, live, settings.loading)
+    return Output(selector, wanted, designer, beam, heard)

@@ -13,7 +13,8 @@ from ..model.array import Array, as_array
 Command = Mapping[str, Any]
 
 # Each list is in the order in which a command's keys take effect. An "N" stands for an index.
-SHARED_KEYS = ("array", "freq", "train", "freeze", "loading_db", "sources", "looks", "lookN")
+_RECEIVER_KEYS = ("array", "freq", "rx_freq", "sample_rate")
+SHARED_KEYS = (*_RECEIVER_KEYS, "train", "freeze", "loading_db", "sources", "looks", "lookN")
 TIMING_KEYS = ("snapshots", "interval", "forgetting", "react")
 BEAM_KEYS = ("look", "constraints", "angles", "levels", "angleN", "levelN", "mask")
 _KEYS = (*SHARED_KEYS, *TIMING_KEYS, *BEAM_KEYS, "beam")
@@ -103,6 +104,10 @@ class AdaptiveSetters(Setters):
     def set_freeze(self, freeze: bool) -> None:
         """Stop learning while ``freeze`` is true. Commands still apply."""
         self.command({"freeze": freeze})
+
+    def set_sample_rate(self, sample_rate: float | None) -> None:
+        """Steer the subbands for ``sample_rate`` Hz, or all alike for None."""
+        self.command({"sample_rate": sample_rate})
 
     def set_loading_db(self, loading_db: float | None) -> None:
         """Load the diagonal by ``loading_db`` dB over the noise, or not at all for None."""

@@ -26,6 +26,13 @@ class Settings:
     sources: int | None = None
     train: bool = False
     freeze: bool = False
+    sample_rate: float | None = None  # Hz
+    rx_freq: float | None = None  # Hz: the receiver's last tuning, for an array that has none
+
+    @property
+    def tuning(self) -> float | None:
+        """What changes at a retune."""
+        return self.array.frequency or self.rx_freq
 
     def listens(self, gated: bool) -> bool:
         """Whether what arrives now is learnt from."""
@@ -46,12 +53,21 @@ class Settings:
                 settings = replace(settings, **settings._shared(key, command[key]))
         if timing := {key: command[key] for key in keys if key in TIMING_KEYS}:
             settings = replace(settings, timing=self.timing.changed(**timing))
+        if not settings.array.has_geometry:
+            for beam in settings.beams:
+                beam.check_needs_no_geometry()
         return settings
 
     def _shared(self, key: str, value: Any) -> dict[str, Any]:
         if key == "array":
             return {"array": same_size(value, self.array)}
-        if key == "freq":
+        if key == "rx_freq" and self.array.frequency is None:
+            return {"rx_freq": checks.number(key, value)}
+        if key == "freq" and not self.array.has_geometry:
+            return {"rx_freq": checks.positive(key, value)}
+        if key == "sample_rate":
+            return {key: None if value is None else checks.positive(key, value)}
+        if key in ("freq", "rx_freq"):
             same = checks.positive("freq", value) == self.array.frequency
             return {"array": self.array if same else self.array.tuned(value)}
         if key == "loading_db":

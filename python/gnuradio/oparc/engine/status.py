@@ -24,7 +24,7 @@ class Status:
     """Warnings go to ``warn``, or else to the logger. Every note goes to ``listener``."""
 
     def __init__(self, warn: Warn | None = None) -> None:
-        self._warn = warn or _LOGGER.warning
+        self.warn = warn or _LOGGER.warning
         self._last_seen: dict[tuple[str, str], int] = {}
         self._windows = 0
         self.listener: Callable[[Note], None] | None = None
@@ -35,7 +35,7 @@ class Status:
         news = (code, subject) not in self._last_seen
         self._last_seen[code, subject] = self._windows
         if news:
-            self._warn(text)
+            self.warn(text)
             self.tell("warning", code, text)
 
     def tell(self, level: str, code: str, text: str) -> None:

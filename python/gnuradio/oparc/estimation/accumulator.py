@@ -40,6 +40,19 @@ class Estimate(NamedTuple):
         """One estimate for each subband, in rising frequency."""
         return [self._replace(covariance=matrix) for matrix in self.covariance]
 
+    def whole_band(self) -> Estimate:
+        """The subbands together, or this itself if there are none."""
+        if self.covariance.ndim == 2:
+            return self
+        return self._replace(covariance=self.covariance.mean(axis=0))
+
+    def extending(self, earlier: Estimate) -> Estimate:
+        """The one window that an ``earlier`` piece and this make up."""
+        kept = [piece.samples for piece in (earlier, self) if piece.samples is not None]
+        return self.pooled(earlier)._replace(
+            damaged=self.damaged + earlier.damaged, samples=np.hstack(kept) if kept else None
+        )
+
     def pooled(self, earlier: Estimate, share: float | None = None) -> Estimate:
         """This and an earlier estimate, which gets ``share`` of the weight or else its due."""
         if not (earlier.snapshots and self.snapshots):

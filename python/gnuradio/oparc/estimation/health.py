@@ -1,4 +1,6 @@
-"""Finds dead channels. Left in, they would get all the weight, being the quietest."""
+"""Finds channels that are dead or have slipped. Left in, they would draw weight away from the rest,
+since the wanted signal seems to be theirs for free.
+"""
 
 from __future__ import annotations
 
@@ -7,34 +9,71 @@ import numpy as np
 from ..model.array import Array
 from .accumulator import Estimate
 
-_SILENT = 3e-3  # of the usual power
+_SILENT = 3e-3  # of the usual power: 25 dB down is more than gains or fading explain
+_QUIET = 0.5  # of the usual power: what is left when a source as strong as the noise is lost
+_VERY_QUIET = 0.1  # of the median power: too little for a channel's own noise
+_NO_POWER = 1e-8  # of the usual power: rounding
+_SOURCE_HEARD = 0.25  # coherence between two channels: a source as strong as their noise
+_CROSSTALK = 0.01  # coherence that channels may share with no source
+_SAMPLING = 12.0  # over the snapshots: the coherence of independent channels passes it once in 1e5
+_FEWEST_SNAPSHOTS = 100  # with fewer, the last two together come too near to _SOURCE_HEARD
 _FACING = 0.1  # an element with this much of the others' power gain should hear what they hear
+_LOCATED = 0.4  # of the strongest source's power, in the best delay-and-sum beam
+_NEARLY_BEST = 0.8  # of that beam's power: the source may be in any such direction
 
 
-def live_channels(estimate: Estimate, array: Array) -> np.ndarray:
-    """Which channels work: those neither silent, nor quiet and deaf to what the others hear."""
+def working_channels(estimate: Estimate) -> np.ndarray:
+    """Which channels are neither silent nor deaf to what the others hear."""
     covariance = estimate.covariance
     power = covariance.diagonal().real
-    ranked = np.sort(power)
-    usual = ranked[-2 if len(power) > 2 else -1] or ranked[-1]  # one may be the noisy one
-    if ranked[0] > 0.5 * usual:
-        return np.ones(len(power), bool)
+    usual = _usual(power)
     live = power > _SILENT * usual
-    if estimate.snapshots > 100:
+    if estimate.independent > _FEWEST_SNAPSHOTS:
         scale = np.where(live, power, np.inf)
         coherence = np.abs(covariance) ** 2 / scale / scale[:, None]
         np.fill_diagonal(coherence, 0)
         shared = coherence.max(axis=1)
-        # With no source to tell by, the loud channels may just be noisy: go by the majority.
-        quiet = power < (0.5 * usual if shared.max() > 0.25 else 0.1 * ranked[len(power) // 2])
-        live &= ~(quiet & (shared < 0.01 + 12 / estimate.snapshots))
-    if not (array.isotropic or live.all()):
-        heard = covariance[np.ix_(live, live)]
+        deaf = shared < _CROSSTALK + _SAMPLING / estimate.independent
+        if not deaf.any():
+            return live
+        hearing = shared > _SOURCE_HEARD
+        if not hearing.any():  # the loud channels may just be noisy, so go by the majority
+            deaf &= power < _VERY_QUIET * np.median(power)
+        elif 2 * np.count_nonzero(hearing) < len(power):
+            deaf &= power < _QUIET * usual
+        live &= ~deaf
+    return live
+
+
+def live_channels(estimate: Estimate, array: Array, main: int | None = None) -> np.ndarray:
+    """The working channels, and those that may only be facing away.
+
+    The ``main`` antenna of a sidelobe canceller need share nothing with the others.
+    """
+    live, power = working_channels(estimate), estimate.covariance.diagonal().real
+    if live.all():
+        return live
+    if not array.isotropic:
+        heard = estimate.covariance[np.ix_(live, live)]
         noise = np.linalg.eigvalsh(heard)[0]
         # Facing away, an element still has its receiver's noise.
-        noisy = power > max(_SILENT * noise, 1e-8 * usual)
+        noisy = power > max(_SILENT * noise, _NO_POWER * _usual(power))
         live[~live] = _may_face_away(array, heard, live) & noisy[~live]
+    if main is not None:
+        live[main] = power[main] > _NO_POWER * _usual(power)
     return live
+
+
+def slipped_channels(estimate: Estimate, live: np.ndarray) -> np.ndarray:
+    """Those set aside that are as loud as the rest: they hear the scene, but at another time."""
+    power = estimate.covariance.diagonal().real
+    return ~live & (power >= _QUIET * np.mean(power[live]))
+
+
+def _usual(power: np.ndarray) -> float:
+    """The second highest power, since one channel may be noisy."""
+    ranked = np.sort(power)
+    return float(ranked[-2 if len(power) > 2 else -1] or ranked[-1])
 
 
 def _may_face_away(array: Array, heard: np.ndarray, live: np.ndarray) -> np.ndarray:
@@ -44,7 +83,7 @@ def _may_face_away(array: Array, heard: np.ndarray, live: np.ndarray) -> np.ndar
     rows = array.rows(azimuths.ravel(), elevations.ravel())
     others = np.mean(np.abs(rows[:, live]) ** 2, axis=1)
     received = np.sum((rows[:, live].conj() @ heard) * rows[:, live], axis=1).real
-    received /= others * np.count_nonzero(live) + 1e-300
-    located = received.max() > 0.4 * np.linalg.eigvalsh(heard)[-1]
-    possible = received >= 0.8 * received.max() * located
+    received /= others * np.count_nonzero(live) + np.finfo(float).tiny
+    located = received.max() > _LOCATED * np.linalg.eigvalsh(heard)[-1]
+    possible = received >= _NEARLY_BEST * received.max() * located
     return (np.abs(rows[:, ~live]) ** 2 < _FACING * others[:, None])[possible].any(axis=0)

@@ -101,7 +101,7 @@ class Designer:
         elif wanted.measured:
             when, margin = "for the wanted signal's signature", _FAULT_MARGIN_DB
         else:
-            when, margin = "in some subbands", _SUBBAND_MARGIN_DB
+            when, margin = "at this frequency", _SUBBAND_MARGIN_DB
         shortfall = None
         for _ in range(_ATTEMPTS):
             try:

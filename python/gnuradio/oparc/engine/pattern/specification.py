@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...base import checks
+from ...model.channels_only import NEEDS_GEOMETRY
 from ...model.constraints import Constraint, as_constraints
 from ...model.directions import Direction, as_direction, as_directions
 from ...model.mask import Mask, as_mask
@@ -23,6 +24,13 @@ class Specification:
         """From a user's arguments, checked."""
         direction = None if look is None else as_direction(look, "look")
         return Specification(direction, as_constraints(constraints), as_mask(mask))
+
+    def check_needs_no_geometry(self) -> None:
+        """Raise ValueError if it names a direction."""
+        asked = {"a look": self.look, "a constraint": self.constraints, "a mask": self.mask}
+        for name, value in asked.items():
+            if value:
+                raise ValueError(f"{name} needs {NEEDS_GEOMETRY}")
 
     def changed(self, key: str, command: Command) -> Specification:
         """After one key of ``command``."""

@@ -1,4 +1,4 @@
-"""Checks a covariance for faults and splits it into sources and noise."""
+"""Checks a covariance for the receiver's faults, and splits it into sources and noise."""
 
 from __future__ import annotations
 
@@ -7,18 +7,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base import checks
+from ...estimation import dc_offset
 from ...estimation.accumulator import Estimate
-from ...estimation.health import live_channels
+from ...estimation.health import live_channels, slipped_channels
 from ...estimation.noise import Spectrum, split
 from ...model.array import Array
 from ..status import Status
 
 
 class Analysis(NamedTuple):
-    spectrum: Spectrum  # of the live channels alone
+    """All but ``live`` and ``estimate`` is of the live channels alone."""
+
+    spectrum: Spectrum
     live: np.ndarray
     estimate: Estimate
-    covariance: np.ndarray  # of the live channels
+    covariance: np.ndarray  # without the DC offsets
+    mean: dc_offset.Mean | None = None  # where no source explains it
+
+    @property
+    def offset(self) -> np.ndarray | None:
+        """The receivers' DC offsets, if they have any."""
+        return self.mean.values if self.mean is not None and self.mean.steady else None
 
     def with_sources(self, sources: int | None) -> Analysis:
         """The same window with this number of sources, or with their number estimated."""
@@ -26,38 +35,110 @@ class Analysis(NamedTuple):
 
 
 def analyse(
-    estimate: Estimate, array: Array, sources: int | None, status: Status
+    estimate: Estimate,
+    array: Array,
+    sources: int | None,
+    status: Status,
+    *,
+    earlier: Analysis | None = None,
+    main: int | None = None,
 ) -> Analysis | None:
-    """What a window holds, or None if there is nothing in it to learn from."""
+    """What a window holds, or None if there is nothing in it to learn from.
+
+    DC offsets are averaged with those of the ``earlier`` analysis. The ``main`` channel is live
+    unless it is silent.
+    """
+    if not is_usable(estimate, status):
+        return None
+    return analyse_live(
+        estimate, array, sources, status, check(estimate, array, status, main), earlier
+    )
+
+
+def is_usable(estimate: Estimate, status: Status) -> bool:
+    """Whether a window holds any power. Damage and silence are reported."""
     if estimate.damaged:
         status.damaged()
-    if not estimate.covariance.any():
-        if not estimate.damaged:
-            status.report("silence", "the input is silent; the last result stays in use")
-        return None
-    live = live_channels(estimate, array)
-    covariance, size = estimate.covariance, int(np.count_nonzero(live))
-    if size < len(live):
-        dead = ", ".join(map(str, np.flatnonzero(~live)))
-        status.report("dead_channel", f"dead channel: {dead}; going on with the other {size}", dead)
-        covariance = covariance[np.ix_(live, live)]
-    spectrum = _split(covariance, estimate, sources)
-    if estimate.snapshots < size:
+    if not (estimate.covariance.any() or estimate.damaged):
+        status.report("silence", "the input is silent; the last result stays in use")
+    return bool(estimate.covariance.any())
+
+
+def check(estimate: Estimate, array: Array, status: Status, main: int | None) -> np.ndarray:
+    """Which channels are live. The others are reported."""
+    live = live_channels(estimate, array, main)
+    if live.all():
+        return live
+    slipped, rest = slipped_channels(estimate, live), np.count_nonzero(live)
+    if dead := _listed(~live & ~slipped):
+        status.report("dead_channel", f"dead channel: {dead}; going on with the other {rest}", dead)
+    if late := _listed(slipped):
+        text = (
+            f"slipped channel: {late} is as loud as the others but shares no signal with them, as "
+            f"after lost samples; going on with the other {rest}. Synchronise or calibrate again"
+        )
+        status.report("slipped_channel", text, late)
+    return live
+
+
+def analyse_live(
+    estimate: Estimate,
+    array: Array,
+    sources: int | None,
+    status: Status,
+    live: np.ndarray,
+    earlier: Analysis | None = None,
+) -> Analysis:
+    """The analysis of a usable window, whose ``live`` channels are known."""
+    covariance = estimate.covariance if live.all() else estimate.covariance[np.ix_(live, live)]
+    analysis = Analysis(_split(covariance, estimate, sources), live, estimate, covariance)
+    if estimate.snapshots < len(covariance):
         status.report(
             "few_snapshots",
-            f"fewer snapshots ({estimate.snapshots:.0f}) than elements ({size}): the covariance "
-            f"is filled in with white noise",
+            f"fewer snapshots ({estimate.snapshots:.0f}) than elements ({len(covariance)}): the "
+            f"covariance is filled in with white noise",
         )
-    elif spectrum.singular:
+    elif analysis.spectrum.singular:
         status.report(
             "rank_deficient", "the covariance is rank-deficient: white noise is filled in"
         )
-    return Analysis(spectrum, live, estimate, covariance)
+    elif estimate.mean is not None and dc_offset.has_mean(estimate.mean[live], analysis.spectrum):
+        comparable = earlier is not None and np.array_equal(earlier.live, live)
+        before = earlier.mean if earlier and comparable else None
+        return _without_offset(analysis, estimate.mean[live], array, sources, before)
+    return analysis
+
+
+def _without_offset(
+    raw: Analysis,
+    mean: np.ndarray,
+    array: Array,
+    sources: int | None,
+    earlier: dc_offset.Mean | None,
+) -> Analysis:
+    covariance = raw.covariance - np.outer(mean, mean.conj())
+    try:
+        centred = _split(covariance, raw.estimate, None)
+    except ValueError:  # rounding is all that is left
+        return raw
+    if not dc_offset.is_offset(mean, centred, array, raw.live):
+        return raw
+    followed = dc_offset.followed(mean, centred, earlier)
+    if not followed.steady:
+        return raw._replace(mean=followed)
+    analysis = Analysis(centred, raw.live, raw.estimate, covariance, followed)
+    return analysis if sources is None else analysis.with_sources(sources)
 
 
 def _split(covariance: np.ndarray, estimate: Estimate, sources: int | None) -> Spectrum:
     count = None if sources is None else min(sources, len(covariance) - 1)
-    return split(covariance, estimate.snapshots, count)
+    # Oversampled or not, as many samples as channels give the matrix its full rank.
+    snapshots = max(estimate.independent, min(estimate.snapshots, len(covariance)))
+    return split(covariance, snapshots, count)
+
+
+def _listed(channels: np.ndarray) -> str:
+    return ", ".join(map(str, np.flatnonzero(channels)))
 
 
 def as_sources(sources: Any, channels: int) -> int | None:

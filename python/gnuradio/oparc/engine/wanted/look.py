@@ -16,13 +16,13 @@ class ByLook(Selector):
 
     def __init__(self, array: Array, look: Direction, protected: bool) -> None:
         super().__init__(array, look)
-        self._direction, self._protected = look, protected
+        self._direction, self.removes_signal = look, protected
         self._protectors: dict[bytes, Protector] = {}
 
     def select(self, analysis: Analysis | None) -> Wanted:
         if analysis is None:
             return Wanted()
-        if not self._protected:
+        if not self.removes_signal:
             return Wanted(analysis.spectrum.normalised())
         found = self._protector(analysis.live)(analysis.spectrum)
         signal = None if found.signal is None else on_all_channels(found.signal, analysis.live)

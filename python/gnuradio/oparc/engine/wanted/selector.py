@@ -24,6 +24,10 @@ class Wanted(NamedTuple):
 class Selector:
     """Finds the wanted signal in each analysis. A subclass has its own ``select``."""
 
+    misfit = 0.5  # the share of the signal's power that may lie off its signature, for a look
+    removes_signal = True  # from the covariance, if a window holds it
+    window_factor = 1.0  # by which it would have the windows lengthened
+
     def __init__(self, array: Array, look: Direction | None) -> None:
         self.array, self.look = array, look
 

@@ -78,6 +78,11 @@ class Schedule:
         """The samples in the window so far."""
         return self._accumulator.taken
 
+    @property
+    def length(self) -> int:
+        """The samples that the present or last window is to have."""
+        return self._length
+
     def span(self) -> int:
         """The samples up to the end of the next window."""
         if self._phase < self._length:

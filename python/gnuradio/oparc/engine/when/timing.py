@@ -21,7 +21,7 @@ class Timing:
     snapshots: int | None = None
     interval: int | None = None
     forgetting: float = 0.0
-    react: bool = False
+    react: bool = True
     subbands: int = 1
 
     def changed(self, **changes: Any) -> Timing:

@@ -1,0 +1,1 @@
+"""Turns the beams into output samples."""

@@ -1,0 +1,79 @@
+"""Filters each channel and sums them, by overlap-save on a fixed grid of blocks.
+
+Weights for K subbands become a filter of 2K − 1 taps. Its response passes through them, and follows
+a cubic between them, so nulls and masks hold between the subbands too.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from ...estimation.accumulator import Channels
+
+_SUBBANDS_A_TRANSFORM = 8  # three quarters of each transform are then new samples
+_SHORTEST_TRANSFORM = 128
+_BATCH_ENTRIES = 2**15  # samples times channels at a time, to stay near the processor
+
+
+class FilterBank:
+    """Gathers the input. A block's ``hop`` outputs can be made once its last sample is in."""
+
+    def __init__(self, channels: int, subbands: int) -> None:
+        self._subbands, self._history = subbands, 2 * subbands - 2
+        wanted = max(_SUBBANDS_A_TRANSFORM * subbands, _SHORTEST_TRANSFORM)
+        self._size = 1 << (wanted - 1).bit_length()
+        self.hop = self._size - self._history
+        self.delay = self.hop + subbands - 1
+        blocks = max(_BATCH_ENTRIES // (channels * self.hop), 1)
+        self._input = np.zeros((channels, self._history + blocks * self.hop), np.complex64)
+        self._frames = sliding_window_view(self._input, self._size, axis=1)[:, :: self.hop]
+        self.waiting = 0  # samples that are in no finished block
+
+    @property
+    def room(self) -> int:
+        """The samples that ``gather`` can take."""
+        return self._input.shape[1] - self._history - self.waiting
+
+    def responses(self, weights: np.ndarray) -> np.ndarray:
+        """The filters' transforms, for weights (subbands, channels) in rising frequency."""
+        lags = np.arange(1 - self._subbands, self._subbands)
+        angles = np.pi * lags / self._subbands
+        # It is flat to the third order at 0, and its two halves add up to 1.
+        window = 1 / 2 + 9 / 16 * np.cos(angles) - 1 / 16 * np.cos(3 * angles)
+        taps = fft.ifft(fft.ifftshift(weights.conj().T, axes=1))[:, lags] * window
+        return fft.fft(taps, self._size).astype(np.complex64)
+
+    def gather(self, channels: Channels, start: int, stop: int) -> int:
+        """Put samples after those that wait, and return how many blocks they finish."""
+        first = self._history + self.waiting
+        for row, channel in zip(self._input, channels):
+            row[first : first + stop - start] = channel[start:stop]
+        return (self.waiting + stop - start) // self.hop
+
+    def spectra(self, blocks: int) -> np.ndarray:
+        """The transforms (channels, blocks, size) of the finished blocks."""
+        return fft.fft(self._frames[:, :blocks])
+
+    def filtered(self, spectra: np.ndarray, responses: np.ndarray) -> np.ndarray:
+        """One output for those blocks. ``responses`` may be those of the first channels only."""
+        total, term = spectra[0] * responses[0], np.empty_like(spectra[0])
+        for spectrum, response in zip(spectra[1:], responses[1:]):
+            total += np.multiply(spectrum, response, out=term)
+        return fft.ifft(total, overwrite_x=True)[:, self._history :].ravel()
+
+    def zero_damaged(self, blocks: int, used: np.ndarray) -> bool:
+        """Zero what is not finite, and its snapshot if its channel is ``used``. True if any was."""
+        samples = self._input[:, : self._history + blocks * self.hop]
+        broken = ~np.isfinite(samples)
+        lost = broken[used].any(axis=0)
+        samples[broken | lost] = 0
+        return bool(lost.any())
+
+    def advance(self, count: int) -> None:
+        """Count so many of the gathered samples as taken, and drop the blocks that they finish."""
+        blocks, self.waiting = divmod(self.waiting + count, self.hop)
+        if blocks:
+            first, kept = blocks * self.hop, self._history + self.waiting
+            self._input[:, :kept] = self._input[:, first : first + kept]

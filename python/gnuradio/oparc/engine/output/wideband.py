@@ -1,0 +1,123 @@
+"""A filter a channel for each beam, and one more set for the watch."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...estimation.accumulator import Channels, Estimate
+from ..scene.analysis import Analysis
+from ..status import Status
+from ..subbands import SubbandAdaptation
+from ..when.alarm import Alarm, PowerTest
+from ..when.watch import prediction_error_filter, predictors
+from .combine import zero_damaged
+from .filter_bank import FilterBank
+
+# Between the subbands the watch's nulls are less deep, by an amount that depends on the scene. So
+# each false alarm doubles its margin, and each update takes a little of that back.
+_LEAST_MARGIN, _MARGIN_DECAY = 2.0, 0.8
+
+
+class Wideband:
+    """Applies a SubbandAdaptation's beams, ``delay`` samples late."""
+
+    def __init__(self, adaptation: SubbandAdaptation, status: Status) -> None:
+        self.adaptation, self._status = adaptation, status
+        self._bank = FilterBank(len(adaptation.settings.array), len(adaptation.bands))
+        self.delay = self._bank.delay
+        self._made = np.zeros((len(adaptation.beams), self._bank.hop), np.complex64)  # last block
+        self._margin = _LEAST_MARGIN
+        self._alarm: Alarm | None = None  # until its window has ended
+        self._filters: dict[int, tuple[Analysis, np.ndarray]] = {}
+        self.refresh(watching=False)
+
+    def refresh(self, *, watching: bool) -> None:
+        """Use the adaptation's beams from the next block on."""
+        weights = np.array(
+            [[beam.weights for beam in band.beams] for band in self.adaptation.bands]
+        )
+        self._responses = [self._bank.responses(beam) for beam in weights.transpose(1, 0, 2)]
+        self._used = weights.any(axis=(0, 1))
+        self._watch: np.ndarray | None = None
+        self._margin = max(self._margin * _MARGIN_DECAY, _LEAST_MARGIN)
+        analyses = [band.state.analysis for band in self.adaptation.bands]
+        if watching and (heard := [analysis for analysis in analyses if analysis]):
+            self._snapshots = min(analysis.estimate.independent for analysis in heard)
+            self._watch = self._watch_responses(analyses, heard)
+        self.react(self._alarm if watching else None)
+
+    def react(self, alarm: Alarm | None) -> None:
+        """Rest the watch from an alarm to its first window, which None ends."""
+        self._alarm = alarm
+        if self._watch is not None:
+            self._test = PowerTest(self._snapshots, margin=self._margin)
+            self._test.restart(drifts=alarm is None)
+
+    def confirms(self, estimate: Estimate) -> bool:
+        """Whether a window that began with an alarm shows a change."""
+        changed = bool(self.adaptation.changed(estimate).any())
+        if not changed:
+            self._margin *= 2
+        return changed
+
+    def run(
+        self, channels: Channels, outs: Sequence[np.ndarray], start: int, stop: int
+    ) -> Alarm | None:
+        """Fill the outputs from ``start`` to the end of a block with an alarm, or to ``stop``."""
+        bank, alarm = self._bank, None
+        while start < stop and alarm is None:
+            count, made = min(stop - start, bank.room), self._made
+            if blocks := bank.gather(channels, start, start + count):
+                with np.errstate(all="ignore"):
+                    new, alarm = self._filtered(blocks)
+                if alarm is not None:
+                    blocks = (alarm.at - (not alarm.sudden)) // bank.hop + 1
+                    count = blocks * bank.hop - bank.waiting
+                    alarm = alarm._replace(at=start + count)
+                made = np.hstack([made, new[:, : blocks * bank.hop]])
+                self._made = made[:, -bank.hop :]
+            for out, samples in zip(outs, made):
+                out[start : start + count] = samples[bank.waiting : bank.waiting + count]
+            bank.advance(count)
+            start += count
+        return alarm
+
+    def _filtered(self, blocks: int) -> tuple[np.ndarray, Alarm | None]:
+        """The outputs of the finished blocks, and the first alarm in them."""
+        bank = self._bank
+        spectra = bank.spectra(blocks)
+        if not np.isfinite(spectra[:, :, 0]).all():
+            if bank.zero_damaged(blocks, self._used):
+                self._status.damaged()
+            spectra = bank.spectra(blocks)
+        outputs = np.array([bank.filtered(spectra, responses) for responses in self._responses])
+        if not np.isfinite(outputs[:, :: bank.hop]).all():  # a spike has overflowed
+            zero_damaged(outputs)
+        if self._watch is None or (self._alarm is not None and self._alarm.sudden):
+            return outputs, None
+        errors = bank.filtered(spectra, self._watch)
+        return outputs, self._test(errors, not np.isfinite(errors[:: bank.hop]).all())
+
+    def _watch_responses(
+        self, analyses: list[Analysis | None], heard: list[Analysis]
+    ) -> np.ndarray | None:
+        live = np.flatnonzero(heard[0].live)
+        live = live[: predictors(max(analysis.spectrum.sources for analysis in heard), len(live))]
+        if self._snapshots < 2 * len(live):
+            return None
+        mixes = np.zeros((len(analyses), live[-1] + 1), complex)
+        for number, analysis in enumerate(analyses):
+            if analysis is not None:
+                mixes[number, live] = self._filter(number, analysis, live)
+        return self._bank.responses(mixes)
+
+    def _filter(self, number: int, analysis: Analysis, live: np.ndarray) -> np.ndarray:
+        known = self._filters.get(number)
+        if known is None or known[0] is not analysis or len(known[1]) != len(live):
+            estimate = analysis.estimate
+            covariance = estimate.covariance[np.ix_(live, live)]
+            known = analysis, prediction_error_filter(covariance, estimate.independent)
+            self._filters[number] = known
+        return known[1]

@@ -1,0 +1,93 @@
+"""What the last update has left: the settings, the analysis and each beam."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..designs.beam import Beam
+from ..estimation import dc_offset
+from ..estimation.accumulator import Estimate
+from ..estimation.newcomers import Newcomers
+from ..estimation.sighting import ridged
+from .pattern.designer import Designer
+from .scene.analysis import Analysis
+from .settings import Settings
+from .wanted.selector import Selector, Wanted
+from .when.training import Outlook
+
+
+class Output(NamedTuple):
+    """What one beam has for itself: the answers to the last two questions, and who gives them."""
+
+    selector: Selector
+    wanted: Wanted
+    designer: Designer
+    beam: Beam
+    heard: np.ndarray | None  # the wanted signal's signature times its amplitude, when last heard
+
+    @property
+    def absent(self) -> np.ndarray | None:
+        """``heard``, if the last window lacks the signal: it may be back at any sample."""
+        return self.heard if self.wanted.signal is None else None
+
+    def offset(self, analysis: Analysis | None) -> complex:
+        """What the receivers' DC offsets add to the output."""
+        if analysis is None or analysis.offset is None:
+            return 0
+        offset = dc_offset.without_carrier(analysis.offset, self.beam.kept[analysis.live])
+        return complex(np.vdot(self.beam.weights[analysis.live], offset))
+
+    def sinr(self, analysis: Analysis) -> float:
+        """The output's power over its noise, with the wanted signal on."""
+        weights = self.beam.weights[analysis.live]
+        power = np.vdot(weights, analysis.covariance @ weights).real
+        if self.absent is not None:
+            power += abs(np.vdot(self.beam.weights, self.absent)) ** 2
+        noise = analysis.spectrum.noise_power * np.vdot(weights, weights).real
+        return max(float(power / noise) - 1, 0.0)
+
+    def null_cost(self, analysis: Analysis) -> float:
+        """The share of the array gain that the interference takes, whatever the pattern."""
+        if self.wanted.covariance is None:
+            return 0.0
+        kept = self.beam.kept[analysis.live]
+        solved = lapack.zposv(self.wanted.covariance, kept)[1]
+        return 1 - float(np.vdot(kept, solved).real / np.vdot(kept, kept).real)
+
+
+class State(NamedTuple):
+    settings: Settings
+    analysis: Analysis | None
+    outputs: tuple[Output, ...]
+
+    @property
+    def expected(self) -> np.ndarray | None:
+        """A column for a source whose return is no change. To another beam it is a jammer."""
+        absent = self.outputs[0].absent
+        if absent is None or self.analysis is None or len(self.outputs) > 1:
+            return None
+        return absent[self.analysis.live, None]
+
+    def burst(self, estimate: Estimate) -> np.ndarray | None:
+        """The newcomers in a window, if they are a wanted signal that training would null."""
+        output, analysis = self.outputs[0], self.analysis
+        if analysis is None or output.selector.removes_signal or len(self.outputs) > 1:
+            return None
+        both = np.ix_(analysis.live, analysis.live)
+        later, earlier = estimate.covariance[both], ridged(analysis.estimate.covariance[both])
+        new = Newcomers.of(later, earlier, estimate.independent, analysis.estimate.independent)
+        along = np.abs(new.parts(output.beam.kept[analysis.live])) ** 2 @ new.powers
+        return new.factor if along > (1 - output.selector.misfit) * new.powers.sum() else None
+
+    def outlook(self) -> Outlook:
+        """What these beams mean for the next windows."""
+        if self.analysis is None:
+            return Outlook()
+        return Outlook(
+            max(output.sinr(self.analysis) for output in self.outputs),
+            max(output.null_cost(self.analysis) for output in self.outputs),
+            self.outputs[0].selector.window_factor,
+        )

@@ -1,0 +1,143 @@
+"""Follows a signature that is measured, not modelled, and takes its source out of each window."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.special import gammainccinv
+
+from ...estimation.newcomers import Newcomers, ratio_edge
+from ...estimation.sighting import Sighting, ridged
+from ...estimation.source_count import noise_edge
+from ..scene.analysis import Analysis
+from .selector import Wanted, on_all_channels
+
+MISFIT = 0.1  # the share of the signal's power that may lie off a measured signature
+_SIGHTINGS = 16  # that are averaged at most, so that a slow drift is followed
+_FALSE_RENEWAL = 1e-6  # the chance that sampling error passes for a new signature
+_SAME_SCENE = 4.0  # in power, on top of sampling error: a larger step in the rest replaces it
+_SAME_SOURCE = 0.5  # coherence: nearer to the signature than to all other directions together
+_FADED = 0.01  # of the mean power: a channel that hears less cannot set the scale
+# The output's gain moves by the amplitude of its noise in this many samples, and no faster.
+_SLEW_SAMPLES = 2**20
+
+
+class Track:
+    """A Kalman filter on the signature, whose sightings each have their own gain and phase.
+
+    ``signature`` is None until the first. Its scale is the output's gain, so that is set once, and
+    afterwards only creeps toward what better measurements say.
+    """
+
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        self.signature: np.ndarray | None = None
+        self._error = self._rest = np.empty((0, 0), complex)  # covariances
+        self._snapshots = self._slew = 0.0
+        self._scaled = False
+
+    def is_same_source(self, response: np.ndarray, covariance: np.ndarray | None = None) -> bool:
+        """Whether a ``response`` is the signature's, apart from what interference can add to it."""
+        if self.signature is None:
+            return False
+        rest = self._rest if covariance is None else self._rest + covariance
+        pair = np.column_stack([self.signature, response])
+        gram = pair.conj().T @ np.linalg.solve(rest, pair)
+        return bool(abs(gram[0, 1]) ** 2 > _SAME_SOURCE * (gram[0, 0] * gram[1, 1]).real)
+
+    def add(self, sighting: Sighting, elapsed: int) -> None:
+        """Sharpen the signature, or renew it. ``elapsed`` counts the samples since the last."""
+        response, rest, snapshots = sighting
+        signature, error = self.signature, rest / snapshots
+        self._slew = min(elapsed / _SLEW_SAMPLES, 1) / np.sqrt(1 + sighting.sinr)
+        if signature is None or not self.is_same_source(response, rest):
+            self._start(sighting)
+            return
+        gain = _projection(response, signature, self._rest + rest)
+        error, prior = error / abs(gain) ** 2, self._error * (1 + 1 / _SIGHTINGS)
+        gain *= _projection(response / gain, signature, prior + error)
+        news = response / gain - signature
+        weighed = np.linalg.solve(prior + error, np.column_stack([news, error]))
+        spread = noise_edge(len(rest), snapshots)  # the errors' covariance is an estimate too
+        if np.vdot(news, weighed[:, 0]).real > spread * gammainccinv(len(rest), _FALSE_RENEWAL):
+            self.signature, self._error = response / gain, error
+        else:
+            self.signature, self._error = signature + prior @ weighed[:, 0], prior @ weighed[:, 1:]
+            self._error = (self._error + self._error.conj().T) / 2
+        self._pool(rest, snapshots)
+
+    def wanted(self, analysis: Analysis, like: np.ndarray | int) -> Wanted:
+        """The signature, and the window without its source: the last rest, and any newcomers.
+
+        The signature is scaled ``like`` a steering vector, or to 1 at the channel of that number.
+        """
+        signature, live = self._rescaled(analysis.live, like), analysis.live
+        rest = self._rest[np.ix_(live, live)]
+        new = Newcomers.of(
+            analysis.covariance, rest, analysis.estimate.independent, self._snapshots
+        )
+        signal, others = _parted(new, signature[live])
+        noise = analysis.spectrum.noise_power
+        heard = None if signal is None else on_all_channels(signal / np.sqrt(noise), live)
+        return Wanted((new.level * rest + others @ others.conj().T) / noise, signature, True, heard)
+
+    def _start(self, sighting: Sighting) -> None:
+        """What a jammer has left unknown is shrunk toward zero, as for equally loud channels."""
+        response, self._rest, self._snapshots = sighting
+        error, identity = self._rest / self._snapshots, np.eye(len(response))
+        power = sighting.sinr / np.trace(np.linalg.inv(self._rest)).real
+        power = max(power, np.vdot(response, response).real / len(response) - np.trace(error).real)
+        shrink = power * np.linalg.inv(error + power * identity)
+        self.signature, self._error, self._scaled = shrink @ response, shrink @ error, False
+
+    def _pool(self, rest: np.ndarray, snapshots: float) -> None:
+        assert self.signature is not None
+        signal = _parted(
+            Newcomers.of(rest, self._rest, snapshots, self._snapshots), self.signature
+        )[0]
+        if signal is not None:  # the sighting has explained only a part of it
+            rest = ridged(rest - np.outer(signal, signal.conj()))
+        ratios = eigh(rest, self._rest, eigvals_only=True, check_finite=False)
+        most = _SAME_SCENE * ratio_edge(len(rest), snapshots, self._snapshots)
+        past = min(self._snapshots, _SIGHTINGS * snapshots)
+        if not 1 / most < ratios[0] <= ratios[-1] < most:
+            past = 0.0
+        self._snapshots = past + snapshots
+        self._rest = (past * self._rest + snapshots * rest) / self._snapshots
+
+    def _rescaled(self, live: np.ndarray, like: np.ndarray | int) -> np.ndarray:
+        signature = self.signature
+        assert signature is not None
+        powers = np.abs(signature * live) ** 2
+        if isinstance(like, np.ndarray):
+            size = np.linalg.norm(like[live]) / np.sqrt(powers.sum())
+            factor = size * np.exp(1j * np.angle(np.vdot(signature[live], like[live])))
+        else:
+            factor = (
+                1 / signature[like if powers[like] > _FADED * powers.mean() else powers.argmax()]
+            )
+        if self._scaled:
+            change = np.log(factor)
+            factor = np.exp(change * min(self._slew / (abs(change) or 1), 1))
+        if self._slew or not self._scaled:
+            self.signature, self._error = signature * factor, self._error * abs(factor) ** 2
+        self._scaled, self._slew = True, 0.0
+        return self.signature  # type: ignore[return-value]
+
+
+def _projection(vector: np.ndarray, onto: np.ndarray, covariance: np.ndarray) -> complex:
+    weights = np.linalg.solve(covariance, onto)
+    return complex(np.vdot(weights, vector) / np.vdot(weights, onto))
+
+
+def _parted(new: Newcomers, signature: np.ndarray) -> tuple[np.ndarray | None, np.ndarray]:
+    """The most of the signature's source that the newcomers hold, and the others' factor."""
+    parts = new.parts(signature)
+    if np.vdot(parts, parts).real < 1 - MISFIT:
+        return None, new.factor
+    mix = parts / np.sqrt(new.powers)
+    mix /= np.linalg.norm(mix)
+    signal = new.factor @ mix
+    return signal, new.factor - np.outer(signal, mix.conj())

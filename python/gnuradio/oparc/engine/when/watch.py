@@ -1,0 +1,80 @@
+"""Watches every sample for a change in the scene.
+
+The output is a poor place to look, since the wanted signal hides a leak. So the watch predicts one
+channel from a few others, ``p ∝ R⁻¹e₀``, and tests the error. That filter nulls every source in
+``R`` and has no other null, so it hears a newcomer from any direction, and a source that has moved.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ...estimation.accumulator import Channels, Estimate
+from ...estimation.sighting import ridged
+from ..output.combine import CHUNK, Combiner
+from ..scene.analysis import Analysis
+from .alarm import Alarm, PowerTest
+
+_SNAPSHOTS_A_CHANNEL = 2  # with fewer, the prediction is mostly a fit to the noise
+
+
+class Watch:
+    """``mix`` is ``p``, whose output less ``offset`` has unit power while nothing changes."""
+
+    def __init__(self, mix: np.ndarray, offset: complex, test: PowerTest) -> None:
+        self._mix, self._offset, self.test = mix, offset, test
+        self._combine = Combiner(mix, offset)
+        self._errors = np.empty(CHUNK, np.complex64)
+
+    def scan(self, channels: Channels, start: int, stop: int) -> Alarm | None:
+        """The first alarm from ``start`` to ``stop``, which are at most a chunk apart."""
+        errors = self._errors[: stop - start]
+        alarm = self.test(errors, not self._combine.fill(channels, start, errors))
+        return alarm and alarm._replace(at=start + alarm.at)
+
+    def confirms(self, estimate: Estimate) -> bool:
+        """Whether a window that began with an alarm shows a change."""
+        power = np.vdot(self._mix, estimate.covariance @ self._mix).real
+        if estimate.mean is not None:
+            mean = np.vdot(self._mix, estimate.mean)
+            power += abs(mean - self._offset) ** 2 - abs(mean) ** 2
+        return self.test.is_louder(power)
+
+
+def watch_for(analysis: Analysis, expected: np.ndarray | None = None) -> Watch | None:
+    """A watch for anything but the analysed scene and sources ``expected`` to come and go.
+
+    Each column of ``expected`` is a signature on the live channels, times its amplitude. There is
+    no watch for too short a window.
+    """
+    live, snapshots = np.flatnonzero(analysis.live), analysis.estimate.independent
+    expected = np.empty((len(live), 0)) if expected is None else expected
+    used = predictors(analysis.spectrum.sources + expected.shape[1], len(live))
+    if snapshots < _SNAPSHOTS_A_CHANNEL * used:
+        return None
+    covariance = analysis.covariance[:used, :used] + expected[:used] @ expected[:used].conj().T
+    mix = np.zeros(len(analysis.live), complex)
+    mix[live[:used]] = prediction_error_filter(covariance, snapshots)
+    if not mix.any():
+        return None
+    offset = 0 if analysis.offset is None else np.vdot(mix[live], analysis.offset)
+    return Watch(
+        mix, complex(offset), PowerTest(snapshots - used + 1, analysis.estimate.oversampling)
+    )
+
+
+def predictors(sources: int, channels: int) -> int:
+    """The channels to use: two for each source and for a newcomer leave each null narrow."""
+    return min(2 * sources + 2, channels)
+
+
+def prediction_error_filter(covariance: np.ndarray, snapshots: float) -> np.ndarray:
+    """``R⁻¹e₀``, scaled to unit power on later samples. Zeros if ``R`` is not a covariance."""
+    size = len(covariance)
+    _, column, failed = lapack.zposv(ridged(covariance), np.eye(size, 1))
+    if failed:
+        return np.zeros(size, complex)
+    # The filter has fitted its own window's noise, and does that much worse on any other.
+    fitted = (snapshots - size + 1) / snapshots
+    return column[:, 0] * fitted / np.sqrt(column[0, 0].real)

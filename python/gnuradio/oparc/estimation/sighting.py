@@ -1,0 +1,34 @@
+"""One measurement of a source's signature, and the covariance of all else at that time."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+_RIDGE = 1e-11  # of the total power: keeps a covariance invertible with no noise, or a dead channel
+
+
+class Sighting(NamedTuple):
+    """The error of ``response`` has the covariance ``rest / snapshots``."""
+
+    response: np.ndarray  # the signature times the source's amplitude and phase
+    rest: np.ndarray
+    snapshots: float
+
+    @staticmethod
+    def of(covariance: np.ndarray, response: np.ndarray, snapshots: float) -> Sighting:
+        """For a ``covariance`` that holds the source."""
+        rest = ridged(covariance) - np.outer(response, response.conj())
+        return Sighting(response, rest, snapshots)
+
+    @property
+    def sinr(self) -> float:
+        """What the best weights would reach."""
+        return float(np.vdot(self.response, np.linalg.solve(self.rest, self.response)).real)
+
+
+def ridged(covariance: np.ndarray) -> np.ndarray:
+    """A covariance, or a stack of them, that can be inverted."""
+    power = np.trace(covariance, axis1=-2, axis2=-1).real[..., None, None]
+    return covariance + (_RIDGE * power + np.finfo(float).tiny) * np.eye(covariance.shape[-1])
