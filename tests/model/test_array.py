@@ -1,3 +1,6 @@
+import graphlib
+import re
+
 import numpy as np
 import pytest
 from gnuradio.oparc import Array, Constraint, Mask
@@ -110,3 +113,10 @@ def test_the_manuals_conversions_from_a_krakensdr_hold():
         (Array(np.c_[big_x, big_y, zeros]), (big_x, big_y), 20),
     ):
         assert ours.steering(azimuth) == pytest.approx(kraken_steering(*theirs, 70))
+
+
+def test_the_models_modules_import_each_other_one_way():
+    files = (ROOT / "python/gnuradio/oparc/model").glob("*.py")
+    needs = {file.stem: re.findall(r"from \.(\w+) import", file.read_text()) for file in files}
+    order = list(graphlib.TopologicalSorter(needs).static_order())  # which raises on a circle
+    assert order.index("manifold") < order.index("array_file") < order.index("array")

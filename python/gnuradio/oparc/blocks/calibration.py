@@ -135,6 +135,7 @@ class calibrator(Block):
         self._save = path or None
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        """Correct ``input_items`` into ``output_items``, one buffer for each channel."""
         gateway, count = self.gateway, len(input_items[0])
         first = gateway.nitems_read(0)
         to_time = self._equalizer.time - first

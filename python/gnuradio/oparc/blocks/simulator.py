@@ -132,6 +132,7 @@ class array_simulator(Block):
         self._set(passband=passband)
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        """Fill the elements' ``output_items`` from the sources' ``input_items``."""
         count = len(output_items[0])
         found = tags.collect(self.gateway, len(input_items), count)
         pass_on_later(self.gateway, found, range(len(output_items)), self.delay)

@@ -13,10 +13,11 @@ from ..base import checks
 from ..base.table import LENGTHS
 from ..files.reader import open_recording
 from ..files.recording import Recording
+from ..instruments import waveforms
 from ..instruments.lowpass import NARROWEST
 from ..model.directions import as_direction
 from ..model.emitter import Emitter
-from . import values, waveforms
+from . import values
 
 HELP = (
     "DEG:SNR[:WAVEFORM][:KEY=VALUE...], in dB at one element (repeatable). DEG may be 'wired'. "

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..files.recording import Recording
-from ..instruments.lowpass import Lowpass
+from .lowpass import Lowpass
 
 Generator = Callable[[int, int], np.ndarray]  # start, count -> samples; called in order of time
 
