@@ -26,7 +26,7 @@ class Check(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It has no flags of its own."""
+    parser.add_argument("--strict", action="store_true", help="exit with 1 if there is a problem")
 
 
 def run(options: argparse.Namespace) -> Report:
