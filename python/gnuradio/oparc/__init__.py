@@ -14,6 +14,7 @@ from .designs.adaptive import qcmv, quiescent
 from .designs.baselines import delay_and_sum, lc_qpc, lcmv, mvdr
 from .designs.beam import Beam, ConvergenceError, MaskError
 from .designs.quantization import quantize
+from .designs.robust import robust_capon
 from .designs.stepwise import control
 from .designs.synthesis import synthesize
 from .designs.tolerance import tolerance
@@ -59,6 +60,7 @@ __all__ = [
     "qcmv",
     "quantize",
     "quiescent",
+    "robust_capon",
     "sample_covariance",
     "save_calibration",
     "save_weights",

@@ -1,36 +1,53 @@
 """Removes the wanted signal from a covariance, so that adapting on it cannot cancel the signal.
 
-Over the noise power the covariance is ``I + B Bᴴ`` with ``B = U Λ^½``, and each source is ``B v``
-for some unit vector ``v``. Leaving out ``v`` removes that source whole. The task is to find the
-wanted signal's ``v`` from a steering vector that is only roughly right.
+Where it is in doubt which source that is, the weights maximise the SINR in dB, averaged over the
+hypotheses. Where the signal's signature departs from the look's steering vector, they follow the
+signature. Both are folded into the covariance, so that any solver needs only the look.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack
 
 from ..base import checks
 from ..base.threads import blas_for
+from ..model.aliases import DirectionLike
 from ..model.array import Array, as_array
 from ..model.directions import Direction, as_direction
+from .identification import Hypothesis, Identifier
 from .noise import Spectrum, split
-from .self_calibration import Separator
+from .plane_fit import PLAIN_ERROR, error_ratio
+from .plane_wave import coherence
+from .risk import risk_of
+from .signature import Sources, sources_of
+from .two_elements import is_alone_near, signature_on_two
 
-_PRESENT = 0.7  # the least power coherence between the wanted signal and the look's steering
-_MISMATCH = 0.02  # the share of a steering vector's power that is assumed wrong, at least
-_LEAK = 0.05  # interference over noise in the output from which a closer look pays
-_LARGEST_FIT = 128  # elements
-_KNEE = 4.0
+_HEDGING_STEPS = 3  # further ones change the SINR by under 0.1 dB
 
 
 def protect(
-    array: Array, look: Any, covariance: Any, *, snapshots: int | None = None
+    array: Array, look: DirectionLike, covariance: ArrayLike, *, snapshots: int | None = None
 ) -> np.ndarray:
     """The covariance with the signal from ``look`` taken out, ready for ``qcmv`` or ``quiescent``.
 
-    ``snapshots``, the number behind the covariance, tells weak sources from sampling error.
+    Args:
+        array: The array, of N elements.
+        look: The wanted signal's azimuth, or (azimuth, elevation), in degrees.
+        covariance: The (N, N) covariance of all that the array hears.
+        snapshots: The number of samples behind it, which tells weak sources from sampling error.
+            By default it is taken to be very large.
+
+    Returns:
+        The (N, N) covariance of interference and noise, at the scale of ``covariance``. If the
+        signal is no plane wave from ``look``, it is also shaped so that a beam toward ``look``
+        gathers the signal as it really arrives.
+
+    Raises:
+        ValueError: If ``covariance`` is not Hermitian, positive semidefinite and of that size.
     """
     protector = Protector(as_array(array), as_direction(look, "look"))
     length = None if snapshots is None else checks.integer("snapshots", snapshots, 1)
@@ -51,65 +68,74 @@ class Protector:
     """Protects whatever arrives from one look direction."""
 
     def __init__(self, array: Array, look: Direction) -> None:
-        self._separator = Separator(array, look)
-        steering = array.rows_toward([look])[0]
-        self._steering = steering / np.linalg.norm(steering)
+        self._array, self._identify = array, Identifier(array, look)
+        self._steering = self._identify.steering
 
     def __call__(self, spectrum: Spectrum) -> Protection:
-        size = len(spectrum.values)
-        powers = spectrum.values / spectrum.noise_power - 1
-        # Noise alone spreads its eigenvalues this far. Dropping them drops their errors too.
-        edge = (1 + 1.1 * np.sqrt(size / spectrum.snapshots)) ** 2 - 1
-        count = max(spectrum.sources, min(np.count_nonzero(powers > edge), size - 1))
-        powers = np.maximum(powers[:count], 1e-9)
-        factor = spectrum.vectors[:, :count] * np.sqrt(powers)
-        wanted = self._wanted(spectrum, powers)
-        signal = None
-        if wanted is not None:
-            signal = factor @ wanted
-            factor = factor - np.outer(signal, wanted.conj())
-        covariance = factor @ factor.conj().T
-        covariance.flat[:: size + 1] += 1
-        return Protection(covariance, signal)
+        sources = sources_of(spectrum)
+        if len(self._steering) == 2:
+            return self._on_two(spectrum, sources)
+        hypotheses = self._identify(spectrum)
+        signatures = [self._signature(sources, each) for each in hypotheses]
+        rests = [sources.without(each.mix) for each in hypotheses]
+        covariance = rests[0]
+        if len(hypotheses) > 1 or signatures[0] is not self._steering:
+            weights = _hedged([each.probability for each in hypotheses], signatures, rests)
+            covariance = _leading_to(weights, covariance, self._steering)
+        if hypotheses[0].mix is None:
+            return Protection(covariance, None, self._risk(spectrum))
+        return Protection(covariance, sources.factor @ hypotheses[0].mix)
 
-    def _wanted(self, spectrum: Spectrum, powers: np.ndarray) -> np.ndarray | None:
-        """The wanted signal's ``v``, or None if it is not there."""
-        size, count = len(self._steering), len(powers)
-        parts = self._steering @ spectrum.vectors[:, :count].conj()
-        shares = np.abs(parts) ** 2
-        if shares.sum() < _PRESENT:
-            return None
-        error = max(_MISMATCH / size, (1 - shares.sum()) / (size - count))
-        # Along an eigenvector weaker than the knee, the steering vector is mostly its own error.
-        # The knee follows the signal's power, which falls from above to its true value.
-        power = shares @ powers
-        for _ in range(20):
-            softened = powers + _KNEE * error * power
-            trust = powers / softened
-            previous, power = power, (shares @ trust) ** 2 / (shares @ (trust / softened))
-            if power > 0.9 * previous:
-                break
-        if (shares @ trust) ** 2 < _PRESENT * (shares @ trust**2):
-            return None
-        # The stronger the signal, the nearer it lies to one eigenvector, and the less of it can
-        # be on the weak ones.
-        wanted = parts * np.sqrt(powers) / (softened + error * power**2 / powers)
-        wanted /= np.linalg.norm(wanted)
-        # An error in v leaks the other sources, the more the stronger the wanted signal is.
-        others = (1 - np.abs(wanted) ** 2) @ (trust / softened)
-        leak = error * power**2 * others + power * (spectrum.sources - 1) / spectrum.snapshots / 2
-        if leak > _LEAK and spectrum.sources > 1 and size <= _LARGEST_FIT:
-            found = self._separator(spectrum)
-            if found is not None:
-                return self._among(*found, count)
-        return wanted
+    def _on_two(self, spectrum: Spectrum, sources: Sources) -> Protection:
+        signature, whole = signature_on_two(spectrum, self._steering), spectrum.normalised()
+        if signature is None:
+            at_risk = is_alone_near(spectrum, self._steering)
+            return Protection(whole, None, self._risk(spectrum) if at_risk else None)
+        covariance = _leading_to(_solve(whole, signature), np.eye(2), self._steering)
+        return Protection(covariance, sources.factor[:, 0])
 
-    def _among(self, steering: np.ndarray, mixes: np.ndarray, count: int) -> np.ndarray | None:
-        """``v`` for the one of the separated sources that lies toward the look."""
-        coherence = np.abs(steering.conj() @ self._steering) ** 2
-        nearest = coherence.argmax()
-        if coherence[nearest] < _PRESENT:
+    def _signature(self, sources: Sources, hypothesis: Hypothesis) -> np.ndarray:
+        """The steering vector, moved toward the source as far as the difference is its own."""
+        if hypothesis.mix is None or not hypothesis.reliability:
+            return self._steering
+        heard = sources.factor @ hypothesis.mix
+        error = error_ratio(coherence(heard, self._steering))
+        if error <= PLAIN_ERROR:
+            return self._steering
+        share = hypothesis.reliability * (1 - PLAIN_ERROR / error)
+        moved = share * heard / np.vdot(self._steering, heard) + (1 - share) * self._steering
+        return np.asarray(moved)
+
+    def _risk(self, spectrum: Spectrum) -> tuple[str, str] | None:
+        if not spectrum.sources or self._identify.grid is None:
             return None
-        wanted = np.zeros(count, complex)
-        wanted[: len(mixes)] = np.linalg.inv(mixes)[nearest].conj()  # orthogonal to the others
-        return wanted / np.linalg.norm(wanted)
+        return risk_of(self._array, self._identify.grid, spectrum, self._steering)
+
+
+def _hedged(
+    probabilities: list[float], signatures: list[np.ndarray], rests: list[np.ndarray]
+) -> np.ndarray:
+    """The weights that maximise ``Σ p log(|wᴴs|² / wᴴQw)``, from those of the first term."""
+    weights = _solve(rests[0], signatures[0])
+    shares, rows, stack = np.array(probabilities), np.array(signatures), np.array(rests)
+    for _ in range(_HEDGING_STEPS if len(shares) > 1 else 0):
+        powers = (stack @ weights @ weights.conj()).real
+        blend = (shares / powers @ stack.reshape(len(stack), -1)).reshape(stack.shape[1:])
+        weights = _solve(blend, shares / (rows @ weights.conj()) @ rows)
+    return weights
+
+
+def _leading_to(weights: np.ndarray, covariance: np.ndarray, steering: np.ndarray) -> np.ndarray:
+    """``covariance``, changed so that MVDR toward ``steering`` gives ``weights``.
+
+    Any other weights cost what the part of their output does that these weights' output does not
+    explain. Weights that are MVDR's already leave the covariance as it is.
+    """
+    through = covariance @ weights
+    power = np.vdot(weights, through).real
+    kept = np.outer(steering, steering.conj()) * power / abs(np.vdot(weights, steering)) ** 2
+    return np.asarray(covariance - np.outer(through, through.conj()) / power + kept)
+
+
+def _solve(covariance: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    return np.asarray(lapack.zgesv(covariance, vector)[2])

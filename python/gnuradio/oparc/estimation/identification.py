@@ -1,0 +1,178 @@
+"""Decides which source is the one from the look, trusting the array's model as far as it fits.
+
+A source that is a plane wave from the look is the wanted one. Failing that, any source is a
+candidate unless it fits another direction clearly better than the look. Each candidate is weighed
+by how likely its fit is for the wanted signal, against a chance fit by something else. On a real
+array that is mostly *spill*: a signature varies over its source's band, so a strong source also
+fills further eigenvectors, the more so the worse it fits a plane wave.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.array import Array
+from ..model.directions import Direction
+from ..model.sampling import energy
+from .echoes import direct_path
+from .noise import Spectrum
+from .plane_fit import (
+    PLAIN_ERROR,
+    SAME_DIRECTION,
+    Grid,
+    error_ratio,
+    grid_of,
+    model_error,
+    plane_waves,
+    strongest_waves,
+)
+from .plane_wave import coherence
+from .self_calibration import Separator
+from .signature import CHANNEL_ERRORS, Candidate, Sources, candidates, sources_of
+
+_LEAST_FIT = 0.4  # power coherence with the look: a random signature passes it on 8 elements in 3%
+_APART = 0.5  # separation from which a source is its own, and not a part of its neighbour
+_SHARED_ERRORS = 0.7  # how much of the strongest source's error is put down to the channels
+_NO_PLANE_WAVE = 0.1  # the prior chance that a source well above any spill is an unfitting jammer
+_ABSENT_ODDS = 2.0  # the prior odds of no audible signal against any one candidate
+_TEMPER = 0.5  # on log odds, since the errors of neighbouring elements are not independent
+_NEGLIGIBLE = 0.05  # of the likeliest hypothesis' probability
+_LEAK = 0.05  # interference over noise in the output from which a closer look pays
+_LARGEST_FIT = 128  # elements
+
+
+class Hypothesis(NamedTuple):
+    """That the source ``B v`` is the wanted one, or with no ``v``, that it is not heard."""
+
+    probability: float
+    mix: np.ndarray | None  # v
+    reliability: float = 0.0  # the share of that source's power that is neither spill nor noise
+
+
+_ABSENT = Hypothesis(1.0, None)
+
+
+class Identifier:
+    """Looks for the source from one direction, in one spectrum after another."""
+
+    def __init__(self, array: Array, look: Direction) -> None:
+        self._array, self._separator = array, Separator(array, look)
+        steering = array.rows_toward([look])[0]
+        self.steering = steering / np.linalg.norm(steering)
+
+    @functools.cached_property
+    def grid(self) -> Grid | None:
+        """The array's plane waves, which a signal that plainly fits the look never needs."""
+        return grid_of(self._array)
+
+    def __call__(self, spectrum: Spectrum) -> list[Hypothesis]:
+        """The hypotheses that are worth a hedge, the likeliest first."""
+        sources = sources_of(spectrum)
+        found: list[Candidate] = []
+        for candidate in candidates(sources, self.steering / sources.scale, _LEAST_FIT):
+            if not found and _is_plain(candidate):
+                return self._separated(spectrum, candidate) or [Hypothesis(1.0, candidate.mix)]
+            found.append(candidate)
+        if not len(sources.powers):
+            return [_ABSENT]
+        if self.grid is None:
+            close = [each for each in found if each.misfit < 1 - SAME_DIRECTION]
+            return [Hypothesis(1.0, close[0].mix) if close else _ABSENT]
+        direct = direct_path(self.grid, spectrum, self.steering)
+        if direct is not None:
+            return [Hypothesis(1.0, direct)]
+        if sources.scale.max() > sources.scale.min():  # a channel's gain may follow its noise
+            found += candidates(sources, self.steering, _LEAST_FIT)
+        found = [each for each in found if not self._from_elsewhere(self.grid, spectrum, each)]
+        error = model_error(self.grid, spectrum)
+        if error > PLAIN_ERROR:
+            found += self._through_shared_errors(self.grid, spectrum)
+        if not found:
+            return [_ABSENT]
+        hypotheses, best = _weighed(sources, found, error)
+        return self._separated(spectrum, best) or hypotheses
+
+    def _from_elsewhere(self, grid: Grid, spectrum: Spectrum, candidate: Candidate) -> bool:
+        """Whether plane waves from other directions explain the candidate clearly better."""
+        sources = sources_of(spectrum)
+        signature = sources.factor @ candidate.mix
+        fit = coherence(signature, self.steering)
+        if error_ratio(fit) < PLAIN_ERROR:
+            return False
+        if fit < SAME_DIRECTION * plane_waves(grid, signature[:, None])[0].fit:
+            return True
+        # Sources on both sides of the look can add up to something like it.
+        waves = strongest_waves(grid, spectrum, sources.resolved(candidate.power))
+        nearest = np.abs(grid.rows[[wave.point for wave in waves]] @ self.steering.conj()).max()
+        plain = error_ratio(min(wave.fit for wave in waves)) < PLAIN_ERROR
+        return bool(plain and nearest**2 < SAME_DIRECTION)
+
+    def _through_shared_errors(self, grid: Grid, spectrum: Spectrum) -> Iterator[Candidate]:
+        """The candidates if the strongest source is a jammer, whose misfit shows the channels'."""
+        sources = sources_of(spectrum)
+        if sources.resolved(sources.powers[0]) > 1 or not self._array.isotropic:
+            return
+        gains = sources.factor[:, 0] / grid.rows[strongest_waves(grid, spectrum, 1)[0].point]
+        gains = 1 + _SHARED_ERRORS * (gains / gains.mean() - 1)
+        for candidate in candidates(sources, self.steering * gains / sources.scale, _LEAST_FIT):
+            if not candidate.is_strongest:
+                yield candidate
+
+    def _separated(self, spectrum: Spectrum, candidate: Candidate) -> list[Hypothesis]:
+        """The answer of a self-calibration, or none where that does not pay or does not fit."""
+        sources = sources_of(spectrum)
+        if (
+            spectrum.sources < 2
+            or len(self.steering) > _LARGEST_FIT
+            or self._leak(spectrum, candidate) < _LEAK
+            or (found := self._separator(spectrum)) is None
+        ):
+            return []
+        steering, mixes = found
+        fits = np.abs(steering.conj() @ self.steering) ** 2
+        if fits.max() < SAME_DIRECTION:
+            return [_ABSENT]
+        mix = np.linalg.inv(mixes)[fits.argmax()].conj()  # orthogonal to the others
+        powers = spectrum.values[: len(mix)] / spectrum.noise_power - 1
+        signature = spectrum.vectors[:, : len(mix)] @ (mix * np.sqrt(powers))
+        return [Hypothesis(1.0, sources.mix_of(signature), 1.0)]
+
+    def _leak(self, spectrum: Spectrum, candidate: Candidate) -> float:
+        """The interference that an error in ``v`` lets through, which grows with the signal."""
+        sources, size = sources_of(spectrum), len(self.steering)
+        outside = 1 - float(energy((self.steering @ sources.vectors.conj())[None])[0])
+        error = max(CHANNEL_ERRORS / size, outside / (size - len(sources.powers)))
+        softened = sources.powers + 4 * error * candidate.power
+        others = (1 - np.abs(candidate.mix) ** 2) @ (sources.powers / softened**2)
+        sampling = candidate.power * (spectrum.sources - 1) / spectrum.snapshots / 2
+        return float(error * candidate.power**2 * others + sampling)
+
+
+def _is_plain(candidate: Candidate) -> bool:
+    return error_ratio(1 - candidate.misfit) < PLAIN_ERROR and candidate.separation > _APART
+
+
+def _weighed(
+    sources: Sources, found: list[Candidate], error: float
+) -> tuple[list[Hypothesis], Candidate]:
+    """The hypotheses in order, and the best candidate. ``error`` is the model's."""
+    size, beside_wanted = len(sources.vectors), any(each.is_strongest for each in found)
+    odds, hypotheses = [math.log(_ABSENT_ODDS) / _TEMPER], [_ABSENT]
+    for each in found:
+        spill = error * float(sources.powers @ (1 - np.abs(each.mix) ** 2))
+        reliability = each.power / (each.power + spill + 1)
+        chance = 1 - (1 - _NO_PLANE_WAVE) * reliability
+        if beside_wanted and error_ratio(1 - each.misfit) > PLAIN_ERROR:
+            chance /= reliability**2  # a signal's own spill tends to resemble the look too
+        odds.append(each.log_evidence(size) - math.log(chance))
+        hypotheses.append(Hypothesis(0.0, each.mix, reliability))
+    shares = np.exp(_TEMPER * (np.array(odds) - max(odds)))
+    order = [n for n in np.argsort(-shares) if shares[n] > _NEGLIGIBLE]
+    shares /= shares[order].sum()
+    best = found[int(np.argmax(odds[1:]))]
+    return [hypotheses[n]._replace(probability=float(shares[n])) for n in order], best

@@ -1,0 +1,120 @@
+"""Says when a source that is being cancelled may be the wanted one.
+
+It is asked only while nothing is heard from the look. A plane wave from well away is then a plain
+jammer. A source close to the look, or one that is no plane wave at all, is worth a word.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model.array import Array
+from ..model.directions import Direction, angles_of, unit_vectors
+from .noise import Spectrum
+from .plane_fit import (
+    PLAIN_ERROR,
+    Grid,
+    Wave,
+    direction_of,
+    error_ratio,
+    model_error,
+    strongest_waves,
+)
+from .plane_wave import coherence
+from .signature import CHANNEL_ERRORS, sources_of
+from .source_count import ALWAYS_A_SOURCE
+
+SIGNAL_AT_RISK = "signal_at_risk"
+
+_NEAR = 1 / 3  # power coherence with the look, inside its mainlobe: 0.6 half-power beamwidths away
+_NO_DIRECTION = 0.8  # a fit under this takes channel errors of 25° rms, or strong reflections
+_ALIAS = 0.9  # power coherence from which a grid point stands for the look
+_ABOVE_SPILL = 2.0  # power ratio of a source over what the stronger ones may spill
+_MOST_SOURCES = 8
+
+
+def risk_of(
+    array: Array, grid: Grid, spectrum: Spectrum, steering: np.ndarray
+) -> tuple[str, str] | None:
+    """A code and a text, or None. ``steering`` is the look's, as a unit vector."""
+    count = _clear_sources(grid, spectrum)
+    if not count:
+        return None
+    span = sources_of(spectrum).factor[:, :count]
+    waves = strongest_waves(grid, spectrum, count)
+    worst = min(waves, key=lambda wave: wave.fit)
+    near = [wave for wave in waves if _is_near(array, grid, wave, steering)]
+    swap = _swapped(span, steering, worst.fit)
+    if swap is not None:
+        wave = worst
+        remedy = f"it would fit the look with channels {swap[0]} and {swap[1]} swapped, so check "
+        remedy += "the channel order"
+    elif worst.fit < _NO_DIRECTION:
+        wave = worst
+        remedy = "it is no plane wave, so check the calibration and the channel order, or among "
+        remedy += "reflections name the signal by a reference or train blind"
+    elif near:
+        wave, remedy = near[0], "move the look there, or check the calibration"
+    else:
+        return None
+    text = (
+        f"nothing is heard from the look, while a source that best fits "
+        f"{_spelled(direction_of(array, grid, span, wave), grid)} (fit {wave.fit:.2f} of 1) is "
+        f"being cancelled. If that is the wanted signal: {remedy}"
+    )
+    return SIGNAL_AT_RISK, text
+
+
+def _clear_sources(grid: Grid, spectrum: Spectrum) -> int:
+    """How many sources are nulled, and stand clear of sampling error and of the others' spill."""
+    sources = sources_of(spectrum)
+    size, count = len(sources.vectors), 0
+    for power in sources.powers[: min(spectrum.sources, _MOST_SOURCES)].tolist():
+        sampling = size * (1 + power) / (spectrum.snapshots * power**2)  # its eigenvector's error
+        if power < ALWAYS_A_SOURCE or sampling > CHANNEL_ERRORS:
+            break
+        leading = count < sources.resolved(sources.powers[0])
+        spill = _ABOVE_SPILL * model_error(grid, spectrum) * sources.powers[0]
+        if not (leading or power > spill or _all_plain(grid, spectrum, count + 1)):
+            break
+        count += 1
+    # Part of a group of like power spans no source.
+    while count and sources.resolved(sources.powers[count - 1]) > count:
+        count -= 1
+    return count
+
+
+def _all_plain(grid: Grid, spectrum: Spectrum, count: int) -> bool:
+    """Spill has no direction of its own, so a plane wave is a source however weak it is."""
+    count = sources_of(spectrum).resolved(sources_of(spectrum).powers[count - 1])
+    return error_ratio(min(w.fit for w in strongest_waves(grid, spectrum, count))) < PLAIN_ERROR
+
+
+def _is_near(array: Array, grid: Grid, wave: Wave, steering: np.ndarray) -> bool:
+    """Whether the wave is on the look's mainlobe, or on an alias of it, and not on a sidelobe."""
+    fit = abs(np.vdot(grid.rows[wave.point], steering)) ** 2
+    if fit < _NEAR:
+        return False
+    fits = np.abs(grid.rows @ steering.conj()) ** 2
+    looks = unit_vectors(*grid.directions[fits >= _ALIAS * fits.max()].T)
+    toward = unit_vectors(*grid.directions[[wave.point]].T)[0]
+    between = looks[(looks @ toward).argmax()] + toward
+    halfway = array.rows(*angles_of(between[None] / (np.linalg.norm(between) or 1)))[0]
+    return bool(coherence(halfway, steering) >= min(fit, _ALIAS))
+
+
+def _swapped(span: np.ndarray, steering: np.ndarray, fit: float) -> tuple[int, int] | None:
+    """Two channels whose exchange turns a source of this poor fit into a wave from the look."""
+    if error_ratio(fit) < PLAIN_ERROR or span.shape[1] > len(steering) - 3:
+        return None  # with fewer dimensions to spare, some exchange would fit by chance
+    basis = np.linalg.qr(span)[0].conj()
+    moved = (steering - steering[:, None])[:, :, None] * (basis[:, None] - basis)
+    fits = (np.abs(steering @ basis + moved) ** 2).sum(axis=2)
+    first, second = sorted(divmod(int(fits.argmax()), len(steering)))
+    return (first, second) if first != second and 1 - fits.max() < CHANNEL_ERRORS else None
+
+
+def _spelled(direction: Direction, grid: Grid) -> str:
+    if grid.dimensions == 1:
+        return f"{direction.azimuth:.1f}°"
+    return f"azimuth {direction.azimuth:.1f}°, elevation {direction.elevation:.1f}°"
