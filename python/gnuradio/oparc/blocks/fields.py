@@ -1,0 +1,115 @@
+"""Checks the fields of the beamforming blocks in GRC, so that a block turns red with the cause.
+
+Each function takes GRC's evaluated fields by their ids, and raises the ValueError that the block
+would raise when the flowgraph starts. A file is left alone if it is not there yet, or has a
+relative name: the flowgraph may run later, in another folder.
+"""
+
+from __future__ import annotations
+
+import functools
+import os
+import pickle
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..base import checks
+from ..engine.beamformer import Beamformer, MultiBeamformer
+from ..engine.settings import Settings
+from ..estimation.covariance import ForwardBackward
+from ..files.reader import load_waveform
+from ..files.weights import load_weights
+from ..model.channels_only import NEEDS_GEOMETRY, array_or_channels
+from .messages import complex_vector
+
+Fields = Mapping[str, Any]
+
+_TIMING = ("snapshots", "interval", "forgetting")
+_OPTIONS = ("array", "constraints", "mask", "method", "loading_db", "sources", *_TIMING)
+_REMEMBERED = 64  # verdicts: more than a flowgraph has beamformers
+
+
+def check_beamformer(fields: Fields, method: str | None = None) -> None:
+    """For the ``fields`` of a beamformer with this ``method``, or of the Weight Solver."""
+    options = {name: fields[name] for name in _OPTIONS if name in fields}
+    options["method"] = method or fields["method"]
+    wanted = fields["wanted"]
+    if wanted in ("look", "none"):
+        options["look"] = fields["look"] if wanted == "look" else None
+        options |= {n: fields[n] for n in ("training", "subbands", "sample_rate") if n in fields}
+    else:
+        options["look"] = fields["near"]
+        options |= {"training": "blind"} if wanted == "blind" else _reference(fields)
+    if options["look"] is None:
+        options["channel"] = fields["channel"]
+    _check(Beamformer, options)
+
+
+def check_multi_beamformer(fields: Fields) -> None:
+    """For the ``fields`` of the Multi Beamformer."""
+    options = {name: fields[name] for name in (*_OPTIONS, "looks", "training")}
+    if fields["training"] != "blind":
+        options |= {name: fields[name] for name in ("subbands", "sample_rate")}
+    _check(MultiBeamformer, options)
+
+
+def check_covariance_estimator(fields: Fields) -> None:
+    """For the ``fields`` of the Covariance Estimator."""
+    array = array_or_channels(fields["array"])
+    checks.integer("the number of elements", len(array), 2)
+    Settings(array).changed({name: fields[name] for name in _TIMING})
+    if fields["forward_backward"]:
+        if not array.has_geometry:
+            raise ValueError(f"forward_backward needs {NEEDS_GEOMETRY}")
+        ForwardBackward(array)
+
+
+def check_apply_weights(fields: Fields) -> None:
+    """For the ``fields`` of Apply Weights."""
+    channels = len(array_or_channels(fields["array"]))
+    if _is_at_hand(path := fields["weights"]):
+        complex_vector(f"the weights in {path}", load_weights(path), channels)
+
+
+def _reference(fields: Fields) -> dict[str, Any]:
+    if fields["wanted"] == "file":
+        if not (path := fields["reference_file"]):
+            raise ValueError("name the file that holds the reference")
+        reference = load_waveform(path) if _is_at_hand(path) else None
+    elif (reference := fields["reference"]) is None:
+        raise ValueError("give the reference: the complex samples of a preamble or pilot")
+    return {"reference": reference, "offset_turns": fields["offset_turns"]}
+
+
+def _is_at_hand(path: str) -> bool:
+    return os.path.isabs(path) and os.path.isfile(path)
+
+
+def _check(engine: Callable[..., object], options: Fields) -> None:
+    """GRC checks every block at every edit, and a mask can take a second, so verdicts are kept."""
+    try:
+        request = pickle.dumps((engine, options))
+    except (pickle.PicklingError, TypeError, AttributeError):
+        cause = _cause(engine, options)
+    else:
+        cause = _remembered_cause(request)
+    if cause:
+        raise ValueError(cause)
+
+
+@functools.lru_cache(_REMEMBERED)
+def _remembered_cause(request: bytes) -> str | None:
+    return _cause(*pickle.loads(request))
+
+
+def _cause(engine: Callable[..., object], options: Fields) -> str | None:
+    # Only the centre subband must meet the constraints and the mask, so the others are not solved.
+    trials: list[Fields] = [{"subbands": None}]
+    if options.get("subbands") is not None:
+        trials.append({"constraints": None, "mask": None, "method": "qcmv"})
+    try:
+        for changes in reversed(trials):
+            engine(**{**options, **changes}, warn=lambda _: None)
+    except ValueError as error:
+        return str(error)
+    return None
