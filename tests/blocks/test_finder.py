@@ -40,6 +40,16 @@ def test_each_window_gives_the_powers_even_with_no_source(live):
     assert (first["offset"], second["offset"], len(second["power_db"])) == (2000, 4000, 0)
 
 
+def test_dc_offsets_are_no_source_but_a_carrier_is(live):
+    finding, samples = Finding(live), samples_of(ARRAY, {12: 20}, 2000)
+    offsets = 3 * np.exp(2j * np.pi * np.random.default_rng(3).random((6, 1)))
+    carrier = 3 * ARRAY.steering(-40)[:, None]
+    finding.play(np.hstack([samples + offsets, samples + carrier]).astype(np.complex64))
+    first, second = finding.sent("scan", 2)
+    assert first["azimuth"] == pytest.approx([12], abs=0.2)
+    assert second["azimuth"] == pytest.approx([12, -40], abs=0.2)
+
+
 def test_the_search_and_the_schedule_change_while_it_runs(live):
     finding = Finding(live)
     paths = (ARRAY.steering(5) + 1j * ARRAY.steering(20))[:, None]

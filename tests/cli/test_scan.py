@@ -42,6 +42,10 @@ def column(found, key):
     return [source[key] for source in found["sources"]]
 
 
+def offsets(level_db):
+    return 10 ** (level_db / 20) * np.exp(2j * np.pi * np.random.default_rng(3).random((5, 1)))
+
+
 def test_the_power_is_in_the_text_and_beside_the_released_keys(command):
     np.save("r.npy", covariance_of(LINE, {-30: 23, 20: 12}))
     found = command("scan --covariance r.npy --array ula:5")
@@ -51,12 +55,32 @@ def test_the_power_is_in_the_text_and_beside_the_released_keys(command):
     assert [line.split()[-2] for line in lines[1:]] == ["23.0", "12.0"]
 
 
-def test_maximum_likelihood_finds_a_source_and_its_echo(command):
-    paths = (CIRCLE.steering(40) + CIRCLE.steering(80))[:, None]
+@pytest.mark.parametrize("phase", [1, 1j], ids=["in phase", "fading a channel"])
+def test_maximum_likelihood_finds_a_source_and_its_echo(command, phase):
+    paths = (CIRCLE.steering(40) + phase * CIRCLE.steering(80))[:, None]
     samples = 10**0.5 * paths * gaussian(np.random.default_rng(1), 1, 4096)
     found = scan(command, samples + samples_of(CIRCLE, {}, 4096), ON_CIRCLE, "--method ml")
     assert sorted(column(found, "azimuth")) == pytest.approx([40, 80], abs=2)
     assert found["warnings"] == []
+
+
+@pytest.mark.parametrize("flags", ["", "--subbands 16"])
+@pytest.mark.parametrize("sources", [{}, {-70: 30, 40: 20}], ids=["alone", "beside two"])
+@pytest.mark.parametrize("level_db", [10, 30])
+def test_dc_offsets_are_no_source(command, flags, sources, level_db):
+    samples = samples_of(CIRCLE, sources, 8192) + offsets(level_db)
+    found = scan(command, samples, ON_CIRCLE, "--elevation 0", flags)
+    assert column(found, "azimuth") == pytest.approx([*sources], abs=0.5)
+    assert found["dc_offsets_db"] == pytest.approx(level_db, abs=0.5)
+
+
+@pytest.mark.parametrize("flags", ["", "--subbands 16"])
+def test_a_carrier_is_found_among_dc_offsets(command, flags):
+    array, phases = Array.ula(8), np.random.default_rng(3).random((8, 1))
+    samples = in_bands(array, [(20, 16, 0, 0)]) + 10**0.5 * np.exp(2j * np.pi * phases)
+    found = scan(command, samples, "x.npy --array ula:8", flags)
+    assert column(found, "azimuth") == pytest.approx([20], abs=2)
+    assert found["dc_offsets_db"] == pytest.approx(10, abs=1.5)
 
 
 @pytest.mark.parametrize("flags", ["", "--subbands 16"])
@@ -69,8 +93,8 @@ def test_a_carrier_at_zero_hertz_is_a_source(command, flags):
 @pytest.mark.parametrize("flags", ["", "--subbands 8"])
 @pytest.mark.parametrize(
     ("fault", "words"),
-    [(np.zeros_like, "dead channel: 3")],
-    ids=["dead"],
+    [(np.zeros_like, "dead channel: 3"), (lambda row: np.roll(row, 512), "slipped channel: 3")],
+    ids=["dead", "slipped"],
 )
 def test_a_faulty_channel_is_named_and_left_out(command, flags, fault, words):
     samples = samples_of(CIRCLE, {40: 20}, 8192)
@@ -90,6 +114,15 @@ def test_a_signal_in_a_small_part_of_the_band_or_the_time_is_found(command, kind
     found = scan(command, samples, ON_LINE)
     assert column(found, "azimuth") == pytest.approx([20], abs=1)
     assert column(found, "power_db") == pytest.approx([-10], abs=1)
+
+
+@pytest.mark.parametrize("sources", [{}, {20: 10}], ids=["alone", "under a source"])
+def test_oversampled_noise_is_no_source(command, sources):
+    kept = np.abs(np.fft.fftfreq(8192)) < 0.005
+    for seed in range(8):
+        samples = np.fft.ifft(kept * np.fft.fft(samples_of(LINE, sources, 8192, seed)))
+        found = scan(command, samples, ON_LINE)
+        assert column(found, "azimuth") == pytest.approx([*sources], abs=1)
 
 
 def test_the_scan_ends_where_the_geometry_changes(command):

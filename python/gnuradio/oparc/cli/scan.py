@@ -7,8 +7,10 @@ import warnings
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from .. import plots
-from ..engine.scene.analysis import Analysis, analyse
+from ..engine.scene.analysis import Analysis
 from ..engine.status import Status
 from ..estimation.accumulator import Estimate
 from ..estimation.channel_fit import disagreement
@@ -19,6 +21,7 @@ from ..estimation.subbands import as_subbands
 from ..files.numpy_files import load_covariance
 from ..files.output import check_outputs
 from ..files.recording import Recording
+from ..instruments.scan_analysis import analyse_for, with_carrier
 from ..model.array import Array
 from . import scan_subbands, shared, values
 from .report import Report, progress, table
@@ -68,7 +71,7 @@ def run(options: argparse.Namespace) -> Report:
     scanner = Scanner(given.array, options.method, options.azimuth, options.elevation)
     if scanner.ambiguous:
         warnings.warn(f"{GRATING_LOBES}, as in --azimuth -30:30", stacklevel=1)
-    analysis = _analysed(given)
+    analysis = _analysed(given, scanner)
     title = f"{Path(given.name).name}, by {options.method}"
     if given.recording is not None and (options.subbands or 1) > 1:
         lines, fields = scan_subbands.run(
@@ -82,6 +85,12 @@ def run(options: argparse.Namespace) -> Report:
         lines, fields = _listing(scan)
         if figure is not None:
             plots.draw_scan(figure, scan, given.array, title)
+    if (offsets_db := _offsets_db(analysis)) is not None:
+        fields["dc_offsets_db"] = offsets_db
+        lines.append(
+            f"Left out: DC offsets of {offsets_db:.1f} dB over the noise. If that is a carrier, "
+            f"tune a little to one side of it."
+        )
     if figure is not None:
         plots.save(figure, options.plot)
         lines.append(f"Wrote {options.plot}")
@@ -96,13 +105,21 @@ def _listing(scan: Scan) -> Report:
     return Report(table(rows) if sources else [_NOTHING], {"sources": sources})
 
 
-def _analysed(given: _Input) -> Analysis:
-    analysis = analyse(given.estimate, given.array, None, Status())
+def _analysed(given: _Input, scanner: Scanner) -> Analysis:
+    analysis = analyse_for(scanner, given.estimate, Status())
     if analysis is None:
         raise ValueError(f"{given.name}: it holds no usable samples")
     if analysis.live.sum() < 2:
         raise ValueError(f"{given.name}: a direction takes two working channels, and it has one")
-    return analysis
+    return with_carrier(scanner.search, analysis)
+
+
+def _offsets_db(analysis: Analysis) -> float | None:
+    """The mean power, over the noise, of the DC offsets that were left out."""
+    if analysis.offset is None:
+        return None
+    power = np.mean(np.abs(analysis.offset) ** 2) / analysis.spectrum.noise_power
+    return float(10 * np.log10(power))
 
 
 def _from_recording(options: argparse.Namespace) -> _Input:

@@ -97,9 +97,12 @@ def _estimate(recording: Recording, stop: int, subbands: int, whole: Analysis) -
             f"{recording.name}: {subbands} subbands of {size} channels need {needed} samples, and "
             f"there are {stop}; ask for fewer"
         )
+    offset = np.zeros((size, 1), np.complex64)
+    if whole.offset is not None:
+        offset[whole.live, 0] = whole.offset
     accumulator = SubbandAccumulator(size, subbands)
     for chunk in progress(recording.chunks(0, stop), stop, "splitting"):
-        accumulator.add(chunk, 0, chunk.shape[1])
+        accumulator.add(chunk - offset, 0, chunk.shape[1])
     return accumulator.finish()
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..base.threads import blas_for
-from ..engine.scene.analysis import analyse, as_sources
+from ..engine.scene.analysis import Analysis, as_sources
 from ..engine.status import Status
 from ..engine.when.schedule import Schedule
 from ..estimation.accumulator import Channels
@@ -16,6 +16,7 @@ from ..model.aliases import DirectionLike
 from ..model.array import Array
 from ..model.directions import Direction, as_direction
 from ..model.sampling import normalised
+from .scan_analysis import analyse_for, with_carrier
 
 _SAME_SOURCE = 0.5  # in power coherence: within the look direction's half-power beam
 
@@ -27,6 +28,7 @@ class Finder:
         self.schedule, self._status = schedule, status
         self._sources: int | None = None
         self._look: Direction | None = None
+        self._latest: Analysis | None = None
         self.search_with(scanner)
 
     @property
@@ -43,6 +45,7 @@ class Finder:
         if array is not self.array:
             self.search_with(self.scanner.on(array))
             self.schedule.forget()
+            self._latest = None
 
     def set_sources(self, sources: int | None) -> None:
         """Fix the number of sources; None or 0 has it estimated."""
@@ -60,9 +63,10 @@ class Finder:
             self._status.tick()
             self._warn_of_grating_lobes()  # or it would be reported as cleared
             with blas_for(len(self.array)):
-                analysis = analyse(estimate, self.array, None, self._status)
+                analysis = analyse_for(self.scanner, estimate, self._status, self._latest)
                 if analysis is None:
                     continue
+                self._latest, analysis = analysis, with_carrier(self.scanner.search, analysis)
                 scan = self.scanner(analysis.spectrum, analysis.live, self._sources)
             yield end, scan
 

@@ -1,0 +1,53 @@
+"""A window's analysis for a scan, which has the search to tell a receiver's fault from the scene.
+
+Two things pass for faults. A channel in a fade looks dead, and a carrier at 0 Hz looks like DC
+offsets once real offsets or channel errors distort it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..engine.scene.analysis import Analysis, analyse, analyse_live, is_usable
+from ..engine.status import Status
+from ..estimation.accumulator import Estimate
+from ..estimation.direction_finding import Scanner
+from ..estimation.health import live_channels
+from ..estimation.noise import split
+from ..estimation.search import Search
+from ..estimation.signals import FALSE_SOURCE
+from ..model.sampling import normalised
+
+
+def analyse_for(
+    scanner: Scanner, estimate: Estimate, status: Status, earlier: Analysis | None = None
+) -> Analysis | None:
+    """What a window holds, or None. DC offsets are averaged with the ``earlier`` analysis's."""
+    if not is_usable(estimate, status):
+        return None
+    array = scanner.array
+    if scanner.sees_fade(estimate, live_channels(estimate, array)):
+        return analyse_live(estimate, array, None, status, np.ones(len(array), bool), earlier)
+    return analyse(estimate, array, None, status, earlier=earlier)
+
+
+def with_carrier(search: Search, analysis: Analysis) -> Analysis:
+    """The analysis, with the plane wave in its DC offsets given back if that is no accident."""
+    offset, live = analysis.offset, analysis.live
+    if offset is None or analysis.mean is None:
+        return analysis
+    unit = offset.conj() / np.linalg.norm(offset)
+
+    def coherence(rows: np.ndarray) -> np.ndarray:
+        return np.abs(normalised(rows[:, live]) @ unit) ** 2
+
+    for row in search.rows(search.peaks(coherence, coherence(search.whole.rows), 1)):
+        if search.chance(1 - coherence(row[None])[0], len(offset) - 1, 1) < FALSE_SOURCE:
+            carrier = row[live] * np.vdot(row[live], offset) / np.vdot(row[live], row[live])
+            covariance = analysis.covariance + np.outer(carrier, carrier.conj())
+            return analysis._replace(
+                spectrum=split(covariance, analysis.spectrum.snapshots),
+                covariance=covariance,
+                mean=analysis.mean._replace(values=offset - carrier),
+            )
+    return analysis
