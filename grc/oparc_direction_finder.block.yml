@@ -117,7 +117,7 @@ documentation: |-
 
     Parameters. All but Method, Buffer and the number of elements can follow a slider. A wrong one turns the block red, with the cause.
     - Array: the ID of an OPARC Array variable. It sets the number of ports.
-    - Method: MUSIC is sharp and quick, and Bartlett the most forgiving of errors. Maximum likelihood also tells a source from its own echo, but takes tens of times longer, so raise Interval for it.
+    - Method: MUSIC is sharp and quick, and Bartlett the most forgiving of errors. Maximum likelihood also tells a source from its own echo, but takes up to ten times as long, so raise Interval for it.
     - Sources: their number, or None to estimate it and list only what fits a direction.
     - Azimuth range: (low, high), or None for all that the array can tell apart.
     - Elevation: one angle, (low, high), or None for all that the array can tell apart.
