@@ -64,3 +64,16 @@ def test_doctor_knows_whether_this_python_has_gnu_radio(command):
     assert (checks["GNU Radio"]["fix"] is None) == bool(importlib.util.find_spec("gnuradio.gr"))
     assert np.__version__ in checks["NumPy"]["finding"]
     assert {"BLAS", "GRC"} <= set(checks)
+
+
+@pytest.mark.parametrize(("fix", "status"), [(None, 0), ("install it", 1)])
+def test_a_strict_doctor_fails_on_a_problem_and_still_reports(command, monkeypatch, fix, status):
+    from gnuradio.oparc.cli import doctor
+
+    found = dict.fromkeys(["numpy", "gnuradio.gr", "sigmf", "matplotlib", "pyqtgraph", "tqdm"], "1")
+    monkeypatch.setattr(doctor, "probe", lambda *_: {**found, "errors": {}})
+    monkeypatch.setattr(doctor, "_blas", lambda: doctor.Check("BLAS", "fast"))
+    monkeypatch.setattr(doctor, "_companion", lambda _: doctor.Check("GRC", "looked at", fix))
+    assert command("doctor")["ok"] == (fix is None)
+    exited, out, _ = command.run("doctor --strict")
+    assert (exited, "PROBLEM GRC" in out) == (status, bool(fix))
