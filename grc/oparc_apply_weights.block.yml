@@ -19,11 +19,18 @@ parameters:
     default: '32768'
     category: Advanced
     hide: part
+# GRC shows why a type did not evaluate, but not why an assertion failed. It must be the last field.
+# A block's own imports arrive only after its first evaluation.
+-   id: check
+    label: Check
+    dtype: ${ 'oparc_fields' in dir() and oparc_fields.check_apply_weights(vars()) or 'raw' }
+    default: 'None'
+    hide: all
 
 inputs:
 -   domain: stream
     dtype: complex
-    multiplicity: ${ len(array) }
+    multiplicity: ${ (array if 0 < array <= 2048 else 1) if isinstance(array, int) else len(array) }
 -   domain: message
     id: beam
     optional: true
@@ -33,11 +40,12 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ len(array) >= 2 }
-- ${ buffer_size >= 1 }
+- ${ 1 <= buffer_size <= 2**22 }
 
 templates:
-    imports: from gnuradio import oparc
+    imports: |-
+        from gnuradio import oparc
+        from gnuradio.oparc.blocks import fields as oparc_fields
     make: |-
         oparc.apply_weights(${array}, ${weights}, buffer=${buffer_size})
     callbacks:
@@ -49,14 +57,14 @@ documentation: |-
     Inputs: one complex stream for each element.
     Output: the beam. Each tag passes once.
 
-    Parameters
-    - Array: the ID of an OPARC Array variable. It sets the number of ports.
-    - Weights file: weights to start with, from 'oparc design -o'. With none it passes input 0
-      until the first beam arrives.
+    The block checks its fields, and turns red with the cause. With many channels, right-click it and choose More > Toggle Sink Bus, and Toggle Source Bus on the block before it, to wire them all with one line.
+
+    Parameters:
+    - Array: the ID of an OPARC Array variable, or a number of channels. It sets the number of ports.
+    - Weights file: weights to start with, from 'oparc design -o'. It can change while the flowgraph runs. With none it passes input 0 until the first beam arrives.
     - Buffer: samples a call. Smaller is slower, with less queued when the flowgraph backs up.
 
-    Messages
-    - beam (in): a PDU of N weights, from a Weight Solver or a beamformer. It applies on
-      arrival.
+    Messages:
+    - beam (in): a PDU of N weights, from a Weight Solver or a beamformer. It applies on arrival.
 
 file_format: 1

@@ -10,6 +10,7 @@ from support import ROOT, db, succeed
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 DEFINITIONS = {p.name: yaml.safe_load(p.read_text()) for p in (ROOT / "grc").glob("*.block.yml")}
+PORTS = {"array": 4, "looks": 2, "vectors": 0}  # on the defaults, by the field that sets them
 
 
 def grcc(folder, *flowgraphs):
@@ -53,7 +54,8 @@ def test_each_block_has_help_for_every_parameter_and_port(name):
     block = DEFINITIONS[name]
     text = " ".join(block["documentation"].lower().split())
     ports = [p["id"] for p in block.get("inputs", []) + block.get("outputs", []) if "id" in p]
-    labels = [re.sub(r" \(.*", "", p["label"]).lower() for p in block["parameters"]]
+    shown = [p for p in block["parameters"] if p.get("hide") != "all"]
+    labels = [re.sub(r" \(.*", "", p["label"]).lower() for p in shown]
     assert block["category"] == "[OPARC]"
     assert [word for word in labels + ports if word not in text] == []
 
@@ -70,7 +72,7 @@ def test_every_block_runs_on_its_defaults_and_has_its_callbacks(tmp_path, on_scr
         for side, stock in (("inputs", "blocks_null_source"), ("outputs", "blocks_null_sink")):
             for port in (p for p in block.get(side, []) if p["domain"] == "stream"):
                 many = port.get("multiplicity", "")
-                for index in range(4 if "array" in many else 0 if "vectors" in many else 1):
+                for index in range(next((n for key, n in PORTS.items() if key in many), 1)):
                     other = f"{name}_{side}{index}"
                     entries[other] = (stock, {})
                     ends = [other, "0"], [name, str(index)]
