@@ -137,6 +137,7 @@ def test_a_refused_change_is_reported_and_changes_nothing(live):
         "learns nothing": lambda: rig.send("cmd", pair("freeze", True)),
         "'strongest'": lambda: block.set_scaling("loud"),
         "3 channels": lambda: block.set_calibration(oparc.Calibration([1, 1, 1])),
+        "a Calibration, a file": lambda: block.set_calibration(GAINS),
         "No such file": lambda: block.set_calibration("missing.json"),
     }
     for index, (cause, change) in enumerate(refusals.items()):

@@ -46,6 +46,23 @@ def test_a_table_opens_as_a_spreadsheet_saves_it(resave, tmp_path):
     assert oparc.load_weights(path) == pytest.approx(beam.weights, abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda notes, head, rows: [*notes, head, *rows[::-1]], "not in the order"),
+        (lambda notes, head, rows: [head, *rows], "sign and scale"),
+        (lambda notes, head, rows: [notes[0].replace("1", "2"), head, *rows], "not version 2"),
+    ],
+)
+def test_a_table_that_would_be_misread_is_refused(edit, cause, tmp_path):
+    path = tmp_path / "w.csv"
+    oparc.save_weights(path, oparc.delay_and_sum(oparc.Array.ula(4), 10))
+    lines = path.read_text().splitlines()
+    path.write_text("\n".join(edit(lines[:-5], lines[-5], lines[-4:])))
+    with pytest.raises(ValueError, match=cause):
+        oparc.load_weights(path)
+
+
 def test_json_that_was_saved_under_the_name_of_a_table_still_opens(tmp_path):
     beam = oparc.delay_and_sum(oparc.Array.ula(4), 10)
     oparc.save_weights(tmp_path / "w.json", beam)

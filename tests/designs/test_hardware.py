@@ -42,6 +42,14 @@ def test_the_search_is_as_good_as_a_descent_from_16_offsets(size, mainlobe, bits
     assert np.median(reached) < steepest_descent + 0.5
 
 
+def test_256_elements_meet_a_mask_that_rounding_breaks():
+    design = oparc.synthesize(Array.ula(256), 13, Mask.sidelobes(-35, 1.6))
+    beam = oparc.quantize(design, 5, gain_step_db=0.5)
+    assert_on_grid(beam, 5, 0.5)
+    sectors = design.mask.cut(design.array, design.look)
+    assert mask_excess(beam, sectors, 0.02) < 0.5 < 2 < mask_excess(beam.rounded, sectors, 0.02)
+
+
 def every_setting(size, bits, gains):
     """All weights on a grid, with the first element's phase at zero."""
     turns = np.exp(2j * np.pi * np.arange(2**bits) / 2**bits)

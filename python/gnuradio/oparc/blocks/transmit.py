@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..base import checks
 from ..designs.beam import Beam
 from ..designs.pattern import NOISY_DB, noise_penalty_db
 from ..designs.problem import Problem
@@ -89,6 +91,7 @@ class transmit_beamformer(Steered):
         self._submit(lambda: self._correct(calibration))
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        """Called by GNU Radio: fill ``output_items`` from ``input_items``, and return the count."""
         samples, first = input_items[0], self.gateway.nitems_read(0)
         found = tags.collect(self.gateway, 1, len(samples))
         self._pass_on(found, range(len(output_items)))
@@ -114,6 +117,8 @@ class transmit_beamformer(Steered):
         size, tail = len(self._current.array), self._transmitter.tail
         if isinstance(source, Calibration):
             calibration = source.check_channels(size)
+        elif not isinstance(source, str | os.PathLike | None):
+            raise checks.invalid("calibration", source, "a Calibration, a file's name or None")
         elif source is None or source == "":
             calibration = Calibration(np.ones(size))
         else:

@@ -123,7 +123,7 @@ class Beam:
         It is sought over azimuth for a line array, and else over the sky, unless the array is too
         wide for a grid of the sky.
         """
-        return pattern.highest_sidelobe(self, sky=pattern.spans_sky(self))
+        return pattern.highest_sidelobe_on(self, pattern.widest_grid(self))
 
     @functools.cached_property
     def directivity_db(self) -> float:

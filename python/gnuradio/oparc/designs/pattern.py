@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+
 import numpy as np
 from scipy.special import roots_legendre
 
@@ -12,15 +14,13 @@ from ..model.directions import Direction, angles_of, unit_vectors, wrap
 from ..model.sampling import COMFORTABLE_ENTRIES
 from ..model.sky import Region, SkyGrid
 
-NOISY_DB = 15.0  # a noise penalty that a user should hear of
+NOISY_DB = 15.0  # a noise penalty beyond any taper's: something lies too near the look
 DIP = 0.7  # in amplitude, or 3 dB: a fall this deep parts one lobe from the next
 _HALF_POWER_DB = -10 * np.log10(2)
 _NULL_DB = -300  # stands for -inf when interpolating
 _CANDIDATES = 64  # peaks that are refined
 _PATH_POINTS = 400  # from the look to a peak, on which a dip is sought
-_EDGE_POINTS = (
-    4001  # on each side of the look, spaced by their squares so that any width is resolved
-)
+_EDGE_POINTS = 4001  # on each side of the look, spaced by their squares to resolve any width
 _ELEMENT_ORDER = 180  # the degree of spherical harmonic allowed for the elements' own patterns
 _MOST_ENTRIES = 16 * COMFORTABLE_ENTRIES  # directions times elements in one integral: seconds
 
@@ -47,16 +47,19 @@ def pattern_grid(beam: BeamLike, *, sky: bool) -> ArcGrid | SkyGrid:
     return ArcGrid(array, [(*array.azimuth_span(centre.azimuth), 0)], centre.elevation)
 
 
-def spans_sky(beam: BeamLike) -> bool:
-    """Whether the array resolves elevation too, and is small enough for a grid of the sky."""
+def widest_grid(beam: BeamLike) -> ArcGrid | SkyGrid:
+    """The sky if the array resolves elevation too and is small enough, and else the cut."""
     check_geometry(beam)
-    if len(beam.array.axes) < 2:
-        return False
-    try:
-        pattern_grid(beam, sky=True)
-    except ValueError:
-        return False
-    return True
+    if len(beam.array.axes) > 1:
+        with contextlib.suppress(ValueError):
+            return pattern_grid(beam, sky=True)
+    return pattern_grid(beam, sky=False)
+
+
+def spans_sky(beam: BeamLike) -> bool:
+    """Whether ``widest_grid`` is the sky."""
+    check_geometry(beam)
+    return len(beam.array.axes) > 1 and isinstance(widest_grid(beam), SkyGrid)
 
 
 def mainlobe(beam: BeamLike, *, sky: bool) -> Direction:
@@ -86,9 +89,17 @@ def beamwidth(beam: BeamLike) -> float:
 
 def highest_sidelobe(beam: BeamLike, *, sky: bool = False) -> float:
     """The highest peak that a dip of 3 dB parts from the mainlobe, in dB; -inf if there is none."""
-    look = mainlobe(beam, sky=sky)
+    return highest_sidelobe_on(beam, pattern_grid(beam, sky=sky))
+
+
+def highest_sidelobe_on(beam: BeamLike, grid: ArcGrid | SkyGrid) -> float:
+    """``highest_sidelobe`` on a grid that is already built."""
+    (directions, heights), sky = _peaks(beam, grid), isinstance(grid, SkyGrid)
+    if not len(heights):
+        return -np.inf
+    look = Direction(*directions[0].tolist()) if beam.look is None else beam.look
     main = 10 ** (beam.level_db(*look) / 20)
-    for direction, height in zip(*_peaks(beam, pattern_grid(beam, sky=sky))):
+    for direction, height in zip(directions, heights):
         between = beam.array.rows(*_path(look, direction, sky, beam.array))
         if np.abs(between @ beam.weights.conj()).min() < DIP * min(height, main):
             return float(20 * np.log10(height))

@@ -15,8 +15,8 @@ from .adaptive import as_beam
 from .beam import Beam
 from .definite_vcm import LEAST_CURVATURE
 
-_MOST_BITS = 16
-_GAIN_STEPS_DB = (0.001, 60.0)
+_MOST_BITS = 16  # as fine as a converter, and far finer than any phase shifter
+_GAIN_STEPS_DB = (0.001, 60.0)  # from as good as continuous to as good as a switch
 _DEEPEST_DB = 120.0  # no attenuator isolates better
 _ROOM_DB = 12.0  # by which the search may deepen a taper, where the range has no limit
 _NULL_REACH = 0.1  # in amplitude: a search gets a null some 20 dB under the rounding's leak

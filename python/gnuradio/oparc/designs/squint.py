@@ -12,7 +12,7 @@ from .beam import Beam
 from .pattern import mask_excess_db
 
 _POINTS_A_LOBE = 12  # over frequency, at the azimuth where the lobes pass most quickly
-_FEWEST_STEPS, _MOST_STEPS = 10, 100  # on each side of the centre
+_FEWEST_STEPS, _MOST_STEPS = 40, 100  # on each side of the centre, so that nulls draw as lines
 _MASK_FREQUENCIES = 5  # each takes a grid of its own
 
 

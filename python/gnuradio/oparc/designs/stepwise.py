@@ -24,7 +24,7 @@ from .rivals import project_out
 # Each solver with its default limit of iterations. The rivals work on weights, and not on a VCM.
 _RIVALS = {"a2rc": (a2rc.sweep, 1000), "ma2rc": (a2rc.at_once, 1)}
 _PUBLISHED = {"iterative": (sweep, 1000), "admm": (consensus, 5000), **_RIVALS}
-_MOST_ITERATIONS = 10**6
+_MOST_ITERATIONS = 10**6  # some minutes: more is a slip of the keyboard
 
 
 def control(

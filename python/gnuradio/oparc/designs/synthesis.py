@@ -14,8 +14,9 @@ from .stepwise import control
 
 _RIVALS = {"a2rc": rivals.by_a2rc, "ma2rc": rivals.by_ma2rc, "philip": rivals.by_philip}
 METHODS = ("optimal", "peaks", *_RIVALS)
+# The default limits: each some 5 to 20 times what the method takes on the paper's 80 elements.
 _STEPS = {"peaks": 200, "a2rc": 20_000, "ma2rc": 2000, "philip": 5000}
-_MOST_STEPS = 10**5
+_MOST_STEPS = 10**5  # some minutes: more is a slip of the keyboard
 
 
 def synthesize(

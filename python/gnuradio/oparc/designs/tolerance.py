@@ -32,8 +32,8 @@ _DB_A_DEGREE = 20 / np.log(10) * np.pi / 180  # the gain error that does as much
 _ARRAYS = 4000  # which puts a level's 90th percentile within 0.1 dB
 _FEWEST_ARRAYS = 300  # over a large grid, whose maximum varies far less than one level
 _WORK = 1e9  # arrays times directions times elements in one pass
-_BATCH_ENTRIES = 2**21
-_LARGEST_GAIN_DB, _LARGEST_PHASE = 20.0, 180.0
+_BATCH_ENTRIES = 2**21  # responses held at once: 32 MB
+_LARGEST_GAIN_DB, _LARGEST_PHASE = 20.0, 180.0  # deviations at which no beam is left
 _BRACKETS = (3.0, 15.0, 60.0)  # degrees, or their like in gain, up to which the accuracy is sought
 _NEEDED_PRECISION = 0.01  # relative
 _ERROR_LOBES = 3.0  # RMS errors: errors make lobes where the design lies under this
@@ -107,6 +107,9 @@ class Tolerance:
         Args:
             azimuth: In degrees: one, or an array of them.
             elevation: In degrees, broadcast against ``azimuth``. The default is 0.
+
+        Returns:
+            The lower and the upper levels, each with the angles' shape.
         """
         steering = self.beam.array.steering(azimuth, elevation)
         low, high, _ = self._arrays.spread_db(steering.reshape(len(steering), -1).T)
@@ -207,11 +210,12 @@ def _own(errors: np.ndarray) -> np.ndarray:
 
 def _highest_sidelobe(beam: Beam, arrays: _Arrays, degrees: np.ndarray) -> float:
     """Each array's highest peak, but for those where the design has its mainlobe."""
-    grid = pattern.pattern_grid(beam, sky=pattern.spans_sky(beam))
+    grid = pattern.widest_grid(beam)
+    sidelobe = 10 ** (pattern.highest_sidelobe_on(beam, grid) / 20)
     design = np.abs(grid.rows @ beam.weights.conj())
     leak = np.sqrt(np.abs(grid.rows) ** 2 @ np.abs(np.radians(degrees) * beam.weights) ** 2)
     drowned = np.minimum(_ERROR_LOBES * leak, pattern.DIP * design.max())
-    outside = design <= np.maximum(_SAME_LOBE * 10 ** (beam.highest_sidelobe_db / 20), drowned)
+    outside = design <= np.maximum(_SAME_LOBE * sidelobe, drowned)
     peaks = []
     for part in arrays.amplitudes(grid.rows):
         for values in part:

@@ -19,6 +19,7 @@ _SCALE = re.compile(rf"scaled by {_NUMBER} dB and {_NUMBER} degrees")
 _OFF_DB = -300.0  # an element with no weight, since a spreadsheet takes "-inf" for a formula
 _DECIMALS = 9  # which hold a null to under -200 dB
 _COLUMNS = {"gain": "gain", "gaindb": "gain", "phase": "phase", "phasedeg": "phase"}
+_COLUMNS |= {"phasesteps": "phase_steps", "attenuationsteps": "attenuation_steps"}
 _EXPECTED = "the columns gain_db and phase_deg"
 
 
@@ -64,7 +65,7 @@ def read_weights_table(text: str, name: str) -> np.ndarray:
     # The notes hold numbers, and a spreadsheet may have put them in quotes.
     bare = "\n".join("" if re.match(r'\s*"?#', line) else line for line in text.splitlines())
     table = read_table(bare, name, _COLUMNS.get, _EXPECTED)
-    if set(table.columns) != {"gain", "phase"} or table.units.get("gain", "db") != "db":
+    if not {"gain", "phase"} <= set(table.columns) or table.units.get("gain", "db") != "db":
         raise table.error(f"expected {_EXPECTED}")
     scale = _SCALE.search(text)
     if scale is None:

@@ -8,8 +8,8 @@ from .array import Array
 from .directions import Direction, wrap
 from .mask import Mask, Sector
 
-_POINTS_A_LOBE = 12
-_FEWEST_POINTS, _MOST_POINTS = 720, 20_000
+_POINTS_A_LOBE = 12  # enough to draw the narrowest lobe round
+_FEWEST_POINTS, _MOST_POINTS = 720, 20_000  # about one a pixel, and what still redraws quickly
 
 
 def cut_azimuths(array: Array, look: Direction) -> np.ndarray:

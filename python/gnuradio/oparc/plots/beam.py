@@ -17,7 +17,8 @@ from .sky import sky_map
 
 VIEWS = ("cartesian", "polar", "sky")
 _MARKERS = {"equal": "o", "max": "v", "min": "^"}
-_USUAL_FLOOR_DB = -60
+_USUAL_FLOOR_DB = -60  # real channels' errors fill in anything deeper
+_LEGEND_ROWS = 5  # more would cover the sidelobes of a low plot
 _ROOM_BELOW_DB = 20  # under the lowest level that was asked for
 
 
@@ -118,7 +119,8 @@ def _legend_beside_mainlobe(axes: Any, beam: BeamLike) -> None:
 
 def _legend(axes: Any, place: Any) -> None:
     handles = dict(zip(*axes.get_legend_handles_labels()[::-1]))
-    axes.legend(handles.values(), handles, fontsize="small", loc=place)
+    columns = 2 if len(handles) > _LEGEND_ROWS and axes.bbox.width > 2 * axes.bbox.height else 1
+    axes.legend(handles.values(), handles, fontsize="small", loc=place, ncol=columns)
 
 
 def _compass(axes: Any) -> None:

@@ -10,7 +10,7 @@ _NOISE_WEIGHT = 1e-5  # keeps the answer away from weights too large to use
 _FIRST_TARGET = 2.0  # in amplitude: more gain than a mask that is impossible at 1 allows
 _WELL_SCALED = (0.05, 0.9)  # the gain over its target, between which the tolerances suit the answer
 _NEXT_TARGET = 4.0  # times the gain reached, which is in the middle of that span
-_ATTEMPTS = 4
+_ATTEMPTS = 4  # each rescales the target by the gain that the last one reached
 
 
 def minimax_weights(linear: LinearConstraints, violated_peaks: PeakFinder) -> np.ndarray:
