@@ -161,6 +161,16 @@ def test_maximum_likelihood_tells_a_fade_from_an_unplugged_antenna():
     assert (scan.set_aside, found(scan)[:, 0]) == ((2,), pytest.approx([40], abs=0.1))
 
 
+@pytest.mark.parametrize("sources", [None, 2])
+@pytest.mark.parametrize("method", ["music", "ml"])
+def test_what_fractional_delays_leak_of_a_strong_source_hides_no_weak_one(method, sources):
+    array, delays = Array.ula(8), np.random.default_rng(0).uniform(-0.25, 0.25, 8)
+    gains = np.exp(2j * np.pi * np.outer(np.linspace(-0.5, 0.5, 33), delays))
+    covariance = np.mean([covariance_of(array, {-30: 35, 25: 5}, each) for each in gains], axis=0)
+    scan = oparc.scan(array, covariance, method, sources)
+    assert found(scan)[:, 0] == pytest.approx([-30, 25], abs=0.3)
+
+
 def test_a_scanner_makes_its_grid_once():
     asked = []
     array = Array.ula(6, pattern=lambda az, el: asked.append(len(az)) or np.ones(len(az)))
