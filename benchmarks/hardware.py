@@ -31,20 +31,26 @@ def against_rounding(size: int, bits: int, step_db: float | None) -> None:
     print(size, bits, step_db, *np.median(rows, axis=0).round(1), sep="\t", flush=True)
 
 
+def sinr(weights: np.ndarray, wanted: np.ndarray, jammer: np.ndarray) -> np.ndarray:
+    """Of each row of ``weights``, whose elements are all of one size."""
+    noise = len(wanted) * np.abs(weights[:, 0]) ** 2
+    interference = JAMMER_INR * np.abs(weights @ jammer.conj()) ** 2
+    return np.abs(weights @ wanted.conj()) ** 2 / (noise + interference)
+
+
 def against_enumeration(size: int, bits: int) -> None:
     """Phases alone against one jammer, where SINR has many narrow maxima."""
     array, random, losses = oparc.Array.ula(size), np.random.default_rng(1), []
     turns = np.exp(2j * np.pi * np.arange(2**bits) / 2**bits)
-    every = np.array(list(itertools.product([1], *[turns] * (size - 1))))
+    every = turns[np.indices([1] + [2**bits] * (size - 1), np.uint8).reshape(size, -1).T]
     for _ in range(TRIALS):
         look = random.uniform(-25, 25)
         jammer = array.steering(look + random.choice([-1, 1]) * random.uniform(22, 60))
         covariance = np.eye(size) + JAMMER_INR * np.outer(jammer, jammer.conj())
         beam = oparc.quantize(oparc.qcmv(array, look, covariance), bits)
-        weights = np.vstack([beam.rounded.weights, beam.weights, every])
-        output = np.sum(weights.conj() * (weights @ covariance.T), axis=1).real
-        sinr = np.abs(weights.conj() @ array.steering(look)) ** 2 / output
-        losses.append(10 * np.log10(sinr[2:].max() / sinr[:2]))
+        wanted = array.steering(look)
+        reached = sinr(np.array([beam.rounded.weights, beam.weights]), wanted, jammer)
+        losses.append(10 * np.log10(sinr(every, wanted, jammer).max() / reached))
     rounded, searched = np.transpose(losses)
     figures = np.sum(searched < 0.01), searched.max().round(1), np.median(rounded).round(1)
     print(size, bits, *figures, sep="\t", flush=True)
@@ -56,5 +62,5 @@ if __name__ == "__main__":
         against_rounding(*case)
     against_rounding(32, 6, None)
     print(f"Elements, bits; optimal of {TRIALS}, most dB lost, median dB lost by rounding")
-    against_enumeration(6, 3)
     against_enumeration(4, 5)
+    against_enumeration(8, 3)  # too many settings for quantize to try them all

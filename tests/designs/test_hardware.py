@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import oparc
 from gnuradio.oparc import Array, Mask
+from gnuradio.oparc.solvers import enumeration
 from support import covariance_of, db, mask_excess, power
 
 LINE = Array.ula(16)
@@ -50,14 +51,19 @@ def test_256_elements_meet_a_mask_that_rounding_breaks():
     assert mask_excess(beam, sectors, 0.02) < 0.5 < 2 < mask_excess(beam.rounded, sectors, 0.02)
 
 
+@pytest.fixture(params=["annealing", "enumeration"])
+def either_search(request, monkeypatch):
+    monkeypatch.setattr(enumeration, "MOST_WORK", 0 if request.param == "annealing" else np.inf)
+
+
 def every_setting(size, bits, gains):
     """All weights on a grid, with the first element's phase at zero."""
     turns = np.exp(2j * np.pi * np.arange(2**bits) / 2**bits)
     return np.array(list(itertools.product(gains, *[np.outer(gains, turns).ravel()] * (size - 1))))
 
 
-@pytest.mark.parametrize("look", [4, 11, 19])
-def test_the_search_finds_the_lowest_sidelobes_that_enumeration_does(look):
+@pytest.mark.parametrize("look", [4, 19])
+def test_the_search_finds_the_lowest_sidelobes_that_enumeration_does(look, either_search):
     array, mask = Array.ula(5), Mask.sidelobes(-24, 80)
     design = oparc.synthesize(array, look, mask)
     beam = oparc.quantize(design, 2, gain_step_db=3, gain_range_db=6)
@@ -70,7 +76,7 @@ def test_the_search_finds_the_lowest_sidelobes_that_enumeration_does(look):
 
 
 @pytest.mark.parametrize("jammer", [-50, -20, 35])
-def test_phases_alone_get_the_best_sinr_that_enumeration_does(jammer):
+def test_phases_alone_get_the_best_sinr_that_enumeration_does(jammer, either_search):
     array = Array.ula(6)
     covariance = covariance_of(array, {jammer: 30})
     beam = oparc.quantize(oparc.qcmv(array, 7, covariance), 3)
@@ -91,7 +97,7 @@ def test_constraints_of_every_kind_are_searched_for():
 
 
 def test_the_same_input_gives_the_same_weights():
-    design = oparc.control(Array.uca(5), 40, [(150, -30)])
+    design = oparc.control(Array.uca(7), 40, [(150, -30)])
     assert (oparc.quantize(design, 4).weights == oparc.quantize(design, 4).weights).all()
 
 

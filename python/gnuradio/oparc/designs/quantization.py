@@ -11,6 +11,7 @@ from ..base import checks
 from ..base.threads import blas_for
 from ..solvers.annealing import Hardware, anneal, attenuation_db
 from ..solvers.discrete_cost import Cost
+from ..solvers.enumeration import is_small, try_all
 from .adaptive import as_beam
 from .beam import Beam
 from .definite_vcm import LEAST_CURVATURE
@@ -47,8 +48,9 @@ def quantize(
     """The best weights that stepped phase shifters and attenuators can give, by a search.
 
     Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) works under the beam's own mask,
-    constraints and covariance. Coarse hardware may not meet them: read what was reached from the
-    result. The search is seeded, so the same input gives the same weights.
+    constraints and covariance, unless the settings are few enough to try them all. Coarse hardware
+    may not meet the design: read what was reached from the result. The search is seeded, so the
+    same input gives the same weights.
 
     Args:
         beam: The design.
@@ -65,8 +67,10 @@ def quantize(
     """
     ideal = as_beam(beam, "beam").weights.conj()
     hardware = _hardware(ideal, phase_bits, gain_step_db, gain_range_db)
+    cost = specification_cost(beam, hardware)
     with blas_for(len(ideal)):
-        found = anneal(specification_cost(beam, hardware), hardware, ideal)
+        small = is_small(cost, hardware)
+        found = try_all(cost, hardware) if small else anneal(cost, hardware, ideal)
     plain = hardware.multipliers(*hardware.nearest(ideal))
     return QuantizedBeam(
         **_fields(beam, found),
