@@ -1,43 +1,162 @@
-"""The ``beam`` PDU."""
+"""The ``beam`` PDU (docs/display.md lists its keys).
+
+Beams can come once in 512 samples, on the stream's thread. So whatever has not changed since the
+last is not encoded again, and what can be worked out from the rest is left to the receiver.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
+import pmt
 
 from ..designs.beam import Beam
-from ..engine.state import State
-from .messages import pdu
+from ..engine.scene.analysis import Analysis
+from ..engine.state import Output, State
+from .array_message import describe
+from .messages import encode
+
+MOST_SIGNALS = 32  # eigenvectors that are sent, the strongest first: more than a plot can label
+
+_symbol = functools.cache(pmt.intern)
 
 
-def beam_pdu(states: Sequence[State], number: int, offset: int) -> Any:
-    """The beam of that ``number``, from the state of each subband. It applies from ``offset``."""
-    _, analysis, outputs = states[len(states) // 2]
-    fields: dict[str, Any] = {
-        "beam": number,
-        "beams": len(outputs),
-        "dc": outputs[number].offset(analysis) or None,
-    }
-    if analysis is not None:
-        fields |= {
-            "noise_power": analysis.spectrum.noise_power,
-            "sources": analysis.spectrum.sources,
+class BeamEncoder:
+    """Makes one block's PDUs."""
+
+    def __init__(self) -> None:
+        self._made: dict[Hashable, tuple[object, Any]] = {}
+
+    def adapted(self, states: Sequence[State], number: int, offset: int) -> Any:
+        """The beam of that ``number``, from each subband's state. It applies from ``offset``."""
+        settings, analysis, outputs = states[len(states) // 2]
+        output, split = outputs[number], len(states) > 1
+        bands = pmt.make_vector(len(states), pmt.PMT_NIL)
+        for index, state in enumerate(states):
+            pmt.vector_set(bands, index, self._band(index, state, number, split))
+        more = {"bands": bands}
+        if dc := output.offset(analysis):
+            more["dc"] = pmt.from_complex(dc)
+        if split and settings.sample_rate is not None:
+            more["sample_rate"] = pmt.from_double(settings.sample_rate)
+        return self._pdu(output.beam, (number, len(outputs)), offset, analysis, more)
+
+    def fixed(self, beam: Beam, offset: int) -> Any:
+        """A ``beam`` that is adapted to nothing, and applies from ``offset``."""
+        return self._pdu(beam, (0, 1), offset, None, {})
+
+    def _pdu(
+        self,
+        beam: Beam,
+        place: tuple[int, int],
+        offset: int,
+        analysis: Analysis | None,
+        more: dict[str, Any],
+    ) -> Any:
+        asked = beam.array, beam.look, beam.constraints, beam.mask
+        fields = _with(
+            self._cached(place, asked, lambda: self._specification(beam, *place)),
+            noise_power=pmt.from_double(analysis.spectrum.noise_power if analysis else 0.0),
+            sources=pmt.from_long(int(analysis.spectrum.sources) if analysis else 0),
+            certified=pmt.from_bool(bool(beam.certified)),
+            offset=pmt.from_long(int(offset)),
+            **more,
+        )
+        return pmt.cons(fields, pmt.init_c32vector(len(beam.weights), beam.weights.tolist()))
+
+    def _specification(self, beam: Beam, number: int, count: int) -> Any:
+        fields = {
+            "look": beam.look,
+            "constraints": beam.constraints,
+            "mask": beam.mask,
+            "freq": beam.array.frequency,
+            "beam": number,
+            "beams": count,
         }
-    return fixed_beam_pdu(outputs[number].beam, offset, fields)
+        known = encode({key: value for key, value in fields.items() if value is not None})
+        array = self._cached("array", beam.array, lambda: encode(describe(beam.array)))
+        return _with(known, array=array)
+
+    def _band(self, index: int, state: State, number: int, split: bool) -> Any:
+        analysis, output = state.analysis, state.outputs[number]
+
+        def make() -> Any:
+            scene = self._cached(("scene", index), _Same(analysis), lambda: _scene(analysis))
+            return _with_output(scene, output, analysis, split)
+
+        return self._cached(("band", index, number), _Same(output), make)
+
+    def _cached(self, slot: Hashable, source: object, make: Callable[[], Any]) -> Any:
+        if slot not in self._made or self._made[slot][0] != source:
+            self._made[slot] = source, make()
+        return self._made[slot][1]
 
 
-def fixed_beam_pdu(beam: Beam, offset: int, more: Mapping[str, Any] | None = None) -> Any:
-    """A beam that has not been adapted to anything, with ``more`` fields."""
-    fields = {
-        "look": beam.look,
-        "constraints": beam.constraints,
-        "mask": beam.mask,
-        "freq": beam.array.frequency,
-        "noise_power": 0.0,
-        "sources": 0,
-        "certified": beam.certified,
-        "offset": offset,
-    }
-    return pdu({**fields, **(more or {})}, beam.weights.astype(np.complex64))
+class _Same:
+    """Compares by identity, which a tuple that holds matrices cannot."""
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.value is self.value
+
+
+def with_status(pdu: Any, notes: Any) -> Any:
+    """A ``pdu`` with the encoded ``notes`` under the key ``status``."""
+    return pmt.cons(_with(pmt.car(pdu), status=notes), pmt.cdr(pdu))
+
+
+def _scene(analysis: Analysis | None) -> Any:
+    """The covariance as ``signals·signalsᴴ + diag(noise)``: N numbers a source, not N²."""
+    if analysis is None:
+        return pmt.make_dict()
+    spectrum, live = analysis.spectrum, analysis.live
+    values, vectors, noise = spectrum.whitened
+    rank = min(spectrum.sources, MOST_SIGNALS)
+    signals = vectors[:, :rank] * np.sqrt(noise[:, None] * np.abs(values[:rank] - 1))
+    fields = _with(
+        pmt.make_dict(),
+        signals=_complexes(signals),
+        noise=_reals(noise.tolist()),
+        eigenvalues=_reals(values.tolist()),
+        snapshots=pmt.from_double(spectrum.snapshots),
+    )
+    if len(noise) == len(live):
+        return fields
+    return _with(fields, dead=_reals(np.flatnonzero(~live).tolist()))
+
+
+def _with_output(fields: Any, output: Output, analysis: Analysis | None, split: bool) -> Any:
+    if analysis is not None and output.selector.removes_signal:
+        signal, amplitude = output.wanted.signal, analysis.spectrum.noise_power**0.5
+        wanted = np.zeros(len(analysis.live)) if signal is None else signal * amplitude
+        fields = _with(fields, wanted=_complexes(wanted))
+    if output.beam.signature is not None:
+        fields = _with(fields, signature=_complexes(output.beam.signature))
+    if not split:
+        return fields
+    weights = output.beam.weights
+    return _with(
+        fields,
+        weights=pmt.init_c32vector(len(weights), weights.tolist()),
+        certified=pmt.from_bool(bool(output.beam.certified)),
+    )
+
+
+def _complexes(values: np.ndarray) -> Any:
+    return pmt.init_c64vector(values.size, values.ravel().tolist())
+
+
+def _reals(values: Sequence[float]) -> Any:
+    return pmt.init_f64vector(len(values), values)
+
+
+def _with(fields: Any, **more: Any) -> Any:
+    """A dict with ``more`` keys, which it does not have yet. The old dict is shared, not copied."""
+    for key, value in more.items():
+        fields = pmt.acons(_symbol(key), value, fields)
+    return fields

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,16 +19,16 @@ from ..estimation.known_waveform import OFFSET_TURNS, Arrival
 from ..model.aliases import ConstraintsLike, DirectionLike, MaskLike
 from ..model.array import Array
 from . import tags
+from .announcing import Announcing
 from .base import BLOCK_OPTIONS, Buffers, buffer_for
-from .beam_message import beam_pdu
 from .messages import encode
 from .shifted_tags import pass_on_later
-from .steered import CONTROL_TAGS, Steered
+from .steered import CONTROL_TAGS
 
 _ARRIVAL = pmt.intern("reference")
 
 
-class _BeamformerBlock(Steered, AdaptiveSetters, TimingSetters):
+class _BeamformerBlock(Announcing, AdaptiveSetters, TimingSetters):
     """``arguments`` are a subclass's own, by name: those of its ``engine``, and ``buffer``."""
 
     def __init__(
@@ -88,7 +87,7 @@ class _BeamformerBlock(Steered, AdaptiveSetters, TimingSetters):
     def _announce(self) -> None:
         stream = self._stream
         for number in range(len(stream.settings.beams)):
-            self._publish(functools.partial(beam_pdu, stream.states, number, stream.offset))
+            self._send(number, lambda encoder, n: encoder.adapted(stream.states, n, stream.offset))
 
 
 @with_arguments(OPTIONS, BLOCK_OPTIONS)

@@ -19,9 +19,8 @@ from ..estimation.noise import UNKNOWN_SNAPSHOTS
 from ..model.aliases import ConstraintsLike, DirectionLike, MaskLike
 from ..model.array import Array
 from ..model.channels_only import array_or_channels
-from .beam_message import beam_pdu
+from .announcing import Announcing
 from .messages import complex_vector, elements, metadata
-from .steered import Steered
 
 _OPTIONS = {
     "look": "The direction to keep, in degrees, or None to invert power.",
@@ -33,7 +32,7 @@ _OPTIONS = {
 
 
 @with_arguments(OPTIONS, _OPTIONS)
-class weight_solver(Steered, AdaptiveSetters):
+class weight_solver(Announcing, AdaptiveSetters):
     """``covariance`` PDUs to ``beam`` PDUs. When it falls behind it solves only the newest.
 
     {arguments}
@@ -121,4 +120,5 @@ class weight_solver(Steered, AdaptiveSetters):
             self._announce()
 
     def _announce(self) -> None:
-        self._publish(lambda: beam_pdu([self._adaptation.state], 0, self._last_offset))
+        states = [self._adaptation.state]
+        self._send(0, lambda encoder, n: encoder.adapted(states, n, self._last_offset))

@@ -22,17 +22,16 @@ from ..model.aliases import ConstraintsLike, DirectionLike, MaskLike, PathLike
 from ..model.array import Array, as_array
 from ..model.calibration import Calibration
 from . import tags
+from .announcing import Announcing
 from .base import BUFFER, Buffers
-from .beam_message import fixed_beam_pdu
 from .shifted_tags import pass_on_later
-from .steered import Steered
 
 _CONTROL_TAGS = ("cmd", "tx_freq")
 # A radio's sink frames a burst by these. One that moved past the last sample would never arrive.
 _FRAMING = re.compile(r"tx_(sob|eob|time)|.*_len(gth)?")
 
 
-class transmit_beamformer(Steered):
+class transmit_beamformer(Announcing):
     """One stream to N, so that an array radiates toward ``look`` and keeps off other directions.
 
     Output n is ``conj(w_n)`` times the input, scaled, where ``w`` is ``oparc.synthesize``'s: the
@@ -104,6 +103,7 @@ class transmit_beamformer(Steered):
             if not self._transmitter.run(samples[start:stop], parts):
                 self._status.report("damaged", "the input holds NaN or infinity; zeros are sent")
         self._offset = first + len(samples)
+        self._report_efficiency()  # or it would be reported as cleared
         self._status.tick()
         return len(samples)
 
@@ -130,8 +130,11 @@ class transmit_beamformer(Steered):
             self._status.tell("info", "burst_padding", text)
 
     def _check_efficiency(self) -> None:
-        lost = noise_penalty_db(self._beam.array, self._beam.centre, self._beam.weights)
-        if lost > NOISY_DB:
+        self._lost_db = noise_penalty_db(self._beam.array, self._beam.centre, self._beam.weights)
+        self._report_efficiency()
+
+    def _report_efficiency(self) -> None:
+        if (lost := self._lost_db) > NOISY_DB:
             self._status.report(
                 "inefficient",
                 f"the look gets {lost:.0f} dB less power than plain steering would give it: a "
@@ -165,4 +168,4 @@ class transmit_beamformer(Steered):
         self._announce()
 
     def _announce(self) -> None:
-        self._publish(lambda: fixed_beam_pdu(self._beam, self._offset))
+        self._send(0, lambda encoder, _: encoder.fixed(self._beam, self._offset))

@@ -1,178 +1,248 @@
-"""A live pattern with markers that can be dragged."""
+"""The Pattern Sink's window: a tab for each view that suits the beam, over the readouts."""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from PyQt5 import QtCore, QtWidgets
 
-from PyQt5 import QtCore, QtWidgets  # isort: skip - pyqtgraph must find GNU Radio's Qt loaded
+from ..engine.commands import Command
+from . import readouts
+from .canvas import Hooks, Marker, Scene, Style, beam_colour, pg
+from .channel_view import ChannelView
+from .cut import is_level, is_mast
+from .cut_view import CutView
+from .frequency_view import FrequencyView
+from .pacing import Pacer
+from .picture import Picture
+from .readouts import History, StatusLine, Text
+from .sky_view import SkyView
+from .survey import Findings, Survey
 
-import pyqtgraph as pg
+_MAKERS: dict[str, Callable[[Hooks], Any]] = {
+    "azimuth": lambda hooks: CutView(hooks, vertical=False),
+    "elevation": lambda hooks: CutView(hooks, vertical=True),
+    "sky": SkyView,
+    "frequency": FrequencyView,
+    "channels": ChannelView,
+}
+VIEWS = ("auto", *_MAKERS)
 
-from ..model.array import Array
-from ..model.constraints import Constraint
-from ..model.cuts import cut_azimuths, mask_steps
-from ..model.directions import Direction, wrap
-from ..model.mask import Mask
-
-_PATTERN, _MASK, _LOOK, _CONSTRAINT, _GRID = "#1f77b4", "#d62728", "#2ca02c", "#ff7f0e", "#cccccc"
-_SYMBOLS = {"equal": "o", "max": "t", "min": "t1"}
-_HEADROOM = 6.0  # dB above the look direction
-_LEVEL_STEP = 1.0  # dB, so that a drag sideways leaves the level alone
-
-
-class Picture(NamedTuple):
-    array: Array
-    weights: np.ndarray
-    look: Direction
-    constraints: tuple[Constraint, ...]
-    mask: Mask | None
-    caption: str
+_STEEP = 60.0  # degrees of elevation, from which the azimuths span less than half of the horizon
+_LOWEST_WITH_HISTORY = 400  # pixels
 
 
 class PatternView(QtWidgets.QWidget):
-    """Draws the cut at the look's elevation. ``send`` gets the command for each drag."""
+    """It opens on the tab ``view``. ``send`` gets the command for each drag.
 
-    def __init__(
-        self, title: str, polar: bool, floor_db: float, send: Callable[[dict[str, Any]], None]
-    ) -> None:
+    ``plot``, ``curve``, ``mask_curve`` and the markers are those of the Azimuth tab.
+    """
+
+    def __init__(self, view: str, style: Style, send: Callable[[Command], None]) -> None:
         super().__init__()
-        self._polar, self._floor, self._send = polar, floor_db, send
+        self.pacer, self.stale, self.movable = Pacer(), False, True
+        self._wish, self._style, self._send = view, style, send
+        self._hooks = Hooks(self.pacer, self._dragged, self._choose_subband, self._redraw)
         self._picture: Picture | None = None
-        self._cut: tuple[Any, np.ndarray, np.ndarray] | None = None
-        self._placing = False
-        self.plot = pg.PlotWidget(background="w")
-        self.plot.setMouseEnabled(False, False)
-        self.plot.setMenuEnabled(False)
-        self.plot.hideButtons()
-        self.heading, self.caption = _label(title), _label("waiting for a beam")
-        self.heading.setVisible(bool(title))
-        layout = QtWidgets.QVBoxLayout(self)
-        for widget in (self.heading, self.plot, self.caption):
-            layout.addWidget(widget)
-        self.setMinimumSize(360, 300)
-        self._frame: list[Any] = []
-        self.mask_curve = self.plot.plot(pen=pg.mkPen(_MASK, width=2), connect="finite")
-        self._look_line = self.plot.plot(pen=pg.mkPen(_LOOK, style=QtCore.Qt.DashLine))
-        self.curve = self.plot.plot(pen=pg.mkPen(_PATTERN, width=2))
-        self.look_marker = self._marker(_LOOK, None)
-        self.markers: list[Any] = []
+        self._survey, self._phrases = Survey(), ["waiting for a beam"]
+        self._beam, self._subband = 0, None  # type: int, int | None
+        self._window: tuple[np.ndarray, float] | None = None  # its eigenvalues, and when it came
+        self._names: list[str] = []
+        self.views: dict[str, Any] = {}
+        self.heading, self.caption, self.figures = Text(), Text(self._phrases[0]), Text()
+        self.figures.setTextFormat(QtCore.Qt.RichText)
+        self.history, self.status = History(self.pacer), StatusLine()
+        self.tabs, self.beams = QtWidgets.QTabBar(), QtWidgets.QComboBox()
+        self._stack = QtWidgets.QStackedWidget()
+        self.plot = self._view("azimuth")
+        self.curve, self.mask_curve = self.plot.curve, self.plot.mask_curve
+        self._lay_out()
 
-    def show_picture(self, picture: Picture) -> None:
-        self._picture = picture
-        array, look = picture.array, picture.look
-        key = (array, array.azimuth_span(look.azimuth), look.elevation)
-        if self._cut is None or self._cut[0] != key:
-            azimuths = cut_azimuths(array, look)
-            self._cut = key, azimuths, array.rows(azimuths, look.elevation)
-            self._draw_frame(azimuths[0], azimuths[-1])
-        _, azimuths, rows = self._cut
-        levels = 20 * np.log10(np.abs(rows @ picture.weights.conj()) + 1e-15)
-        self.curve.setData(*self._project(azimuths, levels))
-        steps = [np.empty((2, 0))]
-        for start, stop, db in mask_steps(picture.mask, array, look):
-            steps += [self._project(np.linspace(start, stop, 60), db), np.full((2, 1), np.nan)]
-        self.mask_curve.setData(*np.concatenate(steps, axis=1))
-        self._look_line.setData(*self._project(look.azimuth, np.array([self._floor, 0])))
-        self.caption.setText(picture.caption)
-        self.place_markers()
+    @property
+    def markers(self) -> list[Marker]:
+        return self.plot.markers.constraints
 
-    def place_markers(self) -> None:
-        """Put each marker where the beam has it, unless it is being dragged."""
-        if self._picture is None:
-            return
-        constraints = self._picture.constraints
-        while len(self.markers) > len(constraints):
-            self.plot.removeItem(self.markers.pop())
-        while len(self.markers) < len(constraints):
-            self.markers.append(self._marker(_CONSTRAINT, len(self.markers)))
-        self._placing = True
-        wanted = [Constraint(self._picture.look, 0), *constraints]
-        for marker, point in zip([self.look_marker, *self.markers], wanted):
-            if not marker.moving:
-                marker.setPos(*self._project(point.direction.azimuth, point.level)[:, 0])
-                marker.setPath(pg.graphicsItems.ScatterPlotItem.Symbols[_SYMBOLS[point.kind]])
-                marker.setToolTip(str(point))
-        self._placing = False
+    @property
+    def look_marker(self) -> Marker | None:
+        return next(iter(self.plot.markers.looks), None)
 
-    def _marker(self, colour: str, index: int | None) -> Any:
-        marker = pg.TargetItem(size=14, symbol="o", pen="k", brush=colour, hoverBrush="y")
-        marker.sigPositionChanged.connect(lambda item: self._dragged(item, index))
-        self.plot.addItem(marker, ignoreBounds=True)
-        return marker
-
-    def _dragged(self, marker: Any, index: int | None) -> None:
-        if self._placing or self._picture is None or self._cut is None:
-            return
-        x, y = marker.pos().x(), marker.pos().y()
-        low, high = self._cut[1][[0, -1]]
-        if self._polar:
-            x, y = (
-                wrap(np.degrees(np.arctan2(x, y)), (low + high) / 2 - 180),
-                np.hypot(x, y) + self._floor,
-            )
-        azimuth = float(np.clip(round(x, 1), low, high))
-        if index is None:
-            self._send({"look": (azimuth, self._picture.look.elevation)})
-            return
-        point = self._picture.constraints[index]
-        command: dict[str, Any] = {f"angle{index}": (azimuth, point.direction.elevation)}
-        level = float(np.clip(y, self._floor, _HEADROOM))
-        if abs(level - max(point.level, self._floor)) > _LEVEL_STEP:
-            command[f"level{index}"] = float(round(level))
-        self._send(command)
-
-    def _project(self, azimuth: Any, level: Any) -> np.ndarray:
-        """Plot coordinates, as (2, K)."""
-        low = -180 if self._cut is None else (self._cut[1][0] + self._cut[1][-1]) / 2 - 180
-        azimuth, level = np.broadcast_arrays(np.atleast_1d(azimuth), np.maximum(level, self._floor))
-        if not self._polar:
-            return np.array([np.where(azimuth == low + 360, azimuth, wrap(azimuth, low)), level])
-        return (level - self._floor) * np.array(
-            [np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))]
+    @property
+    def shown(self) -> str:
+        """The name of the tab in front."""
+        return next(
+            name for name, view in self.views.items() if view is self._stack.currentWidget()
         )
 
-    def _draw_frame(self, low: float, high: float) -> None:
-        if not self._polar:
-            self.plot.setRange(xRange=(low, high), yRange=(self._floor, _HEADROOM), padding=0.02)
-            self.plot.showGrid(True, True, 0.25)
-            self.plot.getAxis("bottom").setTickSpacing(30, 30)
-            for side, text in (("bottom", "Azimuth (degrees)"), ("left", "Level (dB)")):
-                self.plot.getAxis(side).setTextPen("k")
-                self.plot.setLabel(side, text)
+    @property
+    def dragging(self) -> bool:
+        return bool(self._stack.currentWidget().moving)
+
+    def configure(self, title: str, style: Style, history: float) -> None:
+        """Use a ``title``, a ``style`` and a ``history`` of so many seconds."""
+        self.heading.setText(title)
+        self.heading.setVisible(bool(title))
+        self._style, self.history.seconds, self.stale = style, history, True
+
+    def open(self, view: str) -> None:
+        """Bring the tab ``view`` to the front, whenever the beam has it."""
+        self._wish, self.stale = view, True
+
+    def show_picture(self, picture: Picture) -> None:
+        """Draw a ``picture``, which may be the last again."""
+        fresh, self._picture, self.stale = picture is not self._picture, picture, False
+        numbers = [trace.number for trace in picture.traces]
+        index = picture.index if self._subband is None else self._subband
+        picture = replace(
+            picture,
+            chosen=numbers.index(self._beam) if self._beam in numbers else 0,
+            index=min(index, len(picture.arrays) - 1),
+        )
+        self._offer(picture)
+        marked = self._style.spectrum and self.shown not in ("frequency", "channels")
+        findings = self._survey.findings(picture) if marked else Findings()
+        scene = Scene(picture, findings, self._style, self.movable)
+        remarks = self._stack.currentWidget().draw(scene)
+        self._phrases = [*readouts.caption(picture), *findings.remarks, *remarks]
+        self._show_figures(picture, fresh)
+
+    def tick(self) -> None:
+        """Bring up to date what changes with time alone."""
+        held = self.dragging  # a line more or less would move the plot under the mouse
+        for text in (self.caption, self.figures, self.status):
+            text.setMinimumHeight(text.height() if held else 0)
+            text.setMaximumHeight(text.height() if held else QtWidgets.QWIDGETSIZE_MAX)
+        ago = self._window and readouts.age(self._window[1])
+        self.caption.setText(", ".join([*self._phrases, *([f"last learnt {ago}"] if ago else [])]))
+        room = self.height() >= _LOWEST_WITH_HISTORY
+        self.history.setVisible(room and self.history.seconds > 0 and self._window is not None)
+        if not self.history.isHidden():
+            self.history.draw(self._beam)
+
+    def sizeHint(self) -> Any:
+        return QtCore.QSize(640, 480)
+
+    def hasHeightForWidth(self) -> bool:
+        return False  # or GRC's scroll area would insist on the plots' preferred heights
+
+    def _lay_out(self) -> None:
+        self.tabs.setDrawBase(False)
+        self.tabs.setExpanding(False)
+        self.tabs.currentChanged.connect(self._choose_tab)
+        self.tabs.tabBarClicked.connect(self._choose_tab)
+        self.beams.activated.connect(lambda index: self._choose_beam(self.beams.itemData(index)))
+        top = QtWidgets.QHBoxLayout()
+        top.addWidget(self.tabs, 1)
+        top.addWidget(self.beams)
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.setSpacing(3)
+        layout.addWidget(self.heading)
+        layout.addLayout(top)
+        layout.addWidget(self._stack, 1)
+        for widget in (self.caption, self.figures, self.history, self.status):
+            layout.addWidget(widget)
+        for widget in (self.beams, self.figures, self.history, self.status):
+            widget.hide()
+        self.setMinimumSize(360, 300)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
+
+    def _view(self, name: str) -> Any:
+        if name not in self.views:
+            self.views[name] = _MAKERS[name](self._hooks)
+            self._stack.addWidget(self.views[name])
+        return self.views[name]
+
+    def _offer(self, picture: Picture) -> None:
+        """The tabs and the beams that the ``picture`` has."""
+        names, self._beam = _views_for(picture), picture.trace.number
+        if self.dragging and self.shown in names:
+            name = self.shown
+        else:
+            name = self._wish if self._wish in names else _best_view(picture, names, self._style)
+        if self._wish == "auto" and name in ("sky", "elevation"):
+            self._wish = name  # or it would flip back each time a slider passed the horizon
+        with QtCore.QSignalBlocker(self.tabs):
+            if names != self._names:
+                while self.tabs.count():
+                    self.tabs.removeTab(0)
+                for each in names:
+                    self.tabs.addTab(each.capitalize())
+            self._names = names
+            self.tabs.setCurrentIndex(names.index(name))
+        self._stack.setCurrentWidget(self._view(name))
+        if [t.number for t in picture.traces] != [
+            *map(self.beams.itemData, range(self.beams.count()))
+        ]:
+            self.beams.clear()
+            for trace in picture.traces:
+                swatch = pg.QtGui.QPixmap(10, 10)
+                swatch.fill(pg.mkColor(beam_colour(trace)))
+                self.beams.addItem(pg.QtGui.QIcon(swatch), f"Beam {trace.number}", trace.number)
+        self.beams.setCurrentIndex(picture.chosen)
+        self.beams.setVisible(picture.count > 1)
+
+    def _show_figures(self, picture: Picture, fresh: bool) -> None:
+        heard = [band.heard for band in picture.traces[0].bands if band.heard is not None]
+        self.figures.setVisible(bool(heard))
+        if not heard:
+            self._window = None
             return
-        for item in self._frame:
-            self.plot.removeItem(item)
-        self._frame = []
-        arc = np.linspace(low, high, 181)
-        for level in np.arange(0, self._floor, -10 * np.ceil(-self._floor / 80)):
-            self._rule(
-                self._project(arc, level), f"{level:g}", self._project(min(high, low + 285), level)
-            )
-        for azimuth in np.arange(np.ceil(low / 30) * 30, min(high, low + 359) + 0.5, 30):
-            spoke = self._project(azimuth, np.array([self._floor, 0]))
-            self._rule(
-                spoke, f"{azimuth:g}°", self._project(azimuth, -0.1 * self._floor), (0.5, 0.5)
-            )
-        x, y = np.c_[self._project(arc, -0.22 * self._floor), [0, 0.1 * self._floor]]
-        self.plot.hideAxis("left")
-        self.plot.hideAxis("bottom")
-        self.plot.setAspectLocked(True)
-        self.plot.setRange(xRange=(x.min(), x.max()), yRange=(y.min(), y.max()), padding=0)
+        window = np.array([each.eigenvalues[0] for each in heard])
+        if self._window is None or not np.array_equal(window, self._window[0]):
+            self._window = window, time.monotonic()
+        for trace in picture.traces if fresh else ():
+            self.history.record(trace.number, self._survey.budget(picture, trace))
+        signature = picture.band.signature
+        named = signature is None or np.count_nonzero(signature) > 1
+        self.figures.setText(readouts.figures(self._survey.budget(picture, picture.trace), named))
 
-    def _rule(self, line: np.ndarray, text: str, at: np.ndarray, anchor: Any = (0.5, 0)) -> None:
-        label = pg.TextItem(text, "#555555", anchor=anchor)
-        label.setPos(*at[:, 0])
-        for item in (pg.PlotCurveItem(*line, pen=_GRID), label):
-            item.setZValue(-1)
-            self.plot.addItem(item)
-            self._frame.append(item)
+    def _dragged(self, marker: Marker, command: Command) -> None:
+        self.open(self.shown)
+        self._choose_beam(marker.beam)
+        several = self._picture is not None and self._picture.count > 1
+        self._send({**command, "beam": marker.beam} if several else command)
+
+    def _choose_tab(self, index: int) -> None:
+        if index >= 0:  # not the empty part of the bar
+            self.open(self._names[index])
+
+    def _choose_beam(self, number: int) -> None:
+        self._beam, self.stale = number, True
+
+    def _choose_subband(self, index: int) -> None:
+        self._subband, self.stale = index, True
+
+    def _redraw(self) -> None:
+        self.stale = True
 
 
-def _label(text: str) -> Any:
-    label = QtWidgets.QLabel(text)
-    label.setTextFormat(QtCore.Qt.PlainText)  # a title is never markup
-    label.setAlignment(QtCore.Qt.AlignCenter)
-    return label
+def _views_for(picture: Picture) -> list[str]:
+    array = picture.array
+    raised = any(direction.elevation != array.home_elevation for direction in picture.directions)
+    height = len(array.axes) > 1 or bool(array.axes[:, 2].any())
+    has = {
+        "azimuth": array.has_geometry,
+        "elevation": array.has_geometry and (height or (raised and len(array.axes) > 0)),
+        "sky": len(array.axes) > 1,
+        "frequency": len(picture.arrays) > 1,
+        "channels": True,
+    }
+    return [name for name in _MAKERS if has[name]]
+
+
+def _best_view(picture: Picture, names: list[str], style: Style) -> str:
+    array, steep = picture.array, abs(picture.centre.elevation) >= _STEEP
+    if style.polar and "azimuth" in names and not (steep or is_mast(array)):
+        return "azimuth"
+    if "frequency" in names:
+        return "frequency"
+    directions = picture.directions
+    on_horizon = is_level(array) and directions and not any(d.elevation for d in directions)
+    if "sky" in names and not on_horizon:
+        return "sky"
+    if "elevation" in names and (steep or is_mast(array)):
+        return "elevation"
+    return names[0]

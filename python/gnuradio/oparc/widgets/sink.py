@@ -2,85 +2,188 @@
 
 from __future__ import annotations
 
+import collections
+from collections.abc import Callable
 from typing import Any
 
+import pmt
 from PyQt5 import QtCore, QtWidgets
 
-from ..base import checks
+from ..base import checks, limits
 from ..base.threads import blas_for
+from ..blocks.announcing import DISPLAYS
 from ..blocks.base import Block
-from ..blocks.messages import elements, encode, metadata, shaped
-from ..designs.pattern import NOISY_DB, noise_penalty_db
-from ..engine.commands import same_size
-from ..engine.pattern.specification import Specification
-from ..engine.settings import Settings
-from ..model.array import Array, as_array
-from ..model.directions import Direction
-from .pattern_view import PatternView, Picture
+from ..blocks.messages import encode
+from ..blocks.notices import Notice
+from ..model.array import Array
+from ..model.channels_only import array_or_channels
+from .canvas import Style
+from .pattern_view import VIEWS, PatternView
+from .picture import Picture, Reader, notice_of
+
+_CHECKS: dict[str, Callable[[Any], Any]] = {
+    "array": lambda value: None if value is None else array_or_channels(value),
+    "title": str,
+    "polar": bool,
+    "floor_db": lambda value: checks.number("floor_db", value, -200, -10),
+    "rate": lambda value: checks.number("rate", value, 0.1, 100),
+    "view": lambda value: checks.choice("view", value, VIEWS),
+    "spectrum": lambda value: checks.flag("spectrum", value),
+    "history": lambda value: checks.number("history", value, 0, 86_400),
+}
 
 
 class pattern_sink(Block):
-    """Shows the pattern of each ``beam`` PDU, and sends a ``cmd`` when a marker is dragged.
+    """Shows each ``beam`` PDU and ``status``, and sends a ``cmd`` when a marker is dragged.
 
-    It draws on the GUI thread, at most ``rate`` times a second, down to ``floor_db``.
+    It draws on the GUI's thread, and less often than ``rate`` where that would take more than a
+    tenth of the time. Each setter is safe from any thread.
+
+    Args:
+        array: The beamformer's array. A beam carries its own geometry, so this is needed only for
+            a measured array or elements with a pattern. The default is None.
+        title: Text above the plot. The default is none.
+        polar: Whether the cuts are polar. The default is False.
+        floor_db: The lowest level drawn, in dB, from -200 to -10. The default is -70.
+        rate: The most drawings a second, from 0.1 to 100. The default is 20.
+        view: The tab that opens: "azimuth", "elevation", "sky", "frequency" or "channels". The
+            default, "auto", takes the one that suits the beam.
+        spectrum: Whether to show the spatial spectrum and the sources. The default is True.
+        history: The seconds of SINR that are plotted; 0 hides the plot. The default is 30.
+
+    Raises:
+        ValueError: If an argument is wrong, or there is no QApplication.
     """
 
     def __init__(
         self,
-        array: Array,
+        array: Array | int | None = None,
         title: str = "",
         *,
         polar: bool = False,
         floor_db: float = -70.0,
         rate: float = 20.0,
+        view: str = "auto",
+        spectrum: bool = True,
+        history: float = 30.0,
     ) -> None:
+        arguments = locals()
         if QtWidgets.QApplication.instance() is None:  # Qt would abort the process
             raise ValueError("pattern_sink needs a QApplication: in GRC, generate for QT GUI")
+        options = {name: check(arguments[name]) for name, check in _CHECKS.items()}
         super().__init__("pattern_sink", 0, 0)
-        self._array = as_array(array)
-        self._newest: Any = None
-        self._drawn: Any = None
+        self._options, self._applied = options, {}  # type: dict[str, Any], dict[str, Any]
+        # An unfinished round of beams, and the whole one before it.
+        self._beams: collections.deque[Any] = collections.deque(maxlen=2 * limits.BEAMS)
+        self._reader = Reader()
+        self._read: Any = None
+        self._picture: Picture | None = None
+        self._told: Notice | None = None  # the last on the status port
+        self._failure: Notice | None = None
         publish = self._outlet("cmd")
-        floor = checks.number("floor_db", floor_db, -200, -10)
-        self._view = PatternView(
-            str(title), bool(polar), floor, lambda c: publish(lambda: encode(c))
-        )
+        self._view = PatternView(view, self._style(), lambda cmd: publish(lambda: encode(cmd)))
         self._timer = QtCore.QTimer(self._view)
-        self._timer.timeout.connect(lambda: self._guard("message on 'beam' refused", self._refresh))
-        self._timer.start(round(1000 / checks.number("rate", rate, 0.1, 100)))
-        self._listen("beam", self._on_beam)
+        self._timer.timeout.connect(lambda: self._guard("internal error", self._refresh))
+        self._apply_options()
+        self._listen("beam", self._beams.append)
+        self._listen("status", self._on_status)
+        DISPLAYS.add(self)
 
     def qwidget(self) -> PatternView:
         """The widget, to add to a layout."""
         return self._view
 
-    def set_array(self, array: Array) -> None:
-        self._array = self._guard("change refused", same_size, array, self._array) or self._array
+    def set_array(self, array: Array | int | None) -> None:
+        """Use another ``array`` for beams that cannot carry theirs, or None."""
+        self._set("array", array)
 
-    def _on_beam(self, message: Any) -> None:
-        self._newest = message
+    def set_title(self, title: str) -> None:
+        """Write ``title`` above the plot."""
+        self._set("title", title)
+
+    def set_polar(self, polar: bool) -> None:
+        """Draw the cuts in polar form if ``polar`` is true."""
+        self._set("polar", polar)
+
+    def set_floor_db(self, floor_db: float) -> None:
+        """Draw down to ``floor_db`` dB."""
+        self._set("floor_db", floor_db)
+
+    def set_rate(self, rate: float) -> None:
+        """Draw at most ``rate`` times a second."""
+        self._set("rate", rate)
+
+    def set_view(self, view: str) -> None:
+        """Bring the tab ``view`` to the front."""
+        self._set("view", view)
+
+    def set_spectrum(self, spectrum: bool) -> None:
+        """Show the spatial spectrum and the sources if ``spectrum`` is true."""
+        self._set("spectrum", spectrum)
+
+    def set_history(self, history: float) -> None:
+        """Plot the last ``history`` seconds of SINR, or none for 0."""
+        self._set("history", history)
+
+    def _set(self, name: str, value: object) -> None:
+        def change() -> None:
+            self._options = {**self._options, name: _CHECKS[name](value)}
+
+        self._guard("change refused", change)
+
+    def _on_status(self, message: Any) -> None:
+        self._told = notice_of(message)
+
+    def _style(self) -> Style:
+        return Style(*(self._options[name] for name in Style._fields))
+
+    def _apply_options(self) -> None:
+        options, before = self._options, self._applied
+        self._applied, self._read = options, None
+        self._view.configure(options["title"], self._style(), options["history"])
+        if options["view"] != before.get("view"):
+            self._view.open(options["view"])
+        self._timer.start(round(1000 / options["rate"]))
 
     def _refresh(self) -> None:
-        message = self._newest
-        if message is self._drawn:
-            self._view.place_markers()  # back from a drag that the beamformer refused
+        view = self._view
+        if not (view.pacer.allows() or view.dragging):
             return
-        self._drawn = message
-        fields, weights = (
-            metadata(message),
-            checks.finite_array("weights", elements(message), complex),
-        )
-        if len(weights) != len(self._array):
-            raise ValueError(f"{len(weights)} weights for an array of {len(self._array)} elements")
-        keys = ["look", "constraints", "mask"] + ["freq"] * (self._array.frequency is not None)
-        changes = {key: shaped(key, fields[key]) for key in keys if key in fields}
-        settings = Settings(self._array, (Specification(Direction(0)),)).changed(changes)
-        self._array, beam = settings.array, settings.beams[0]
-        look = beam.look or Direction(0)
-        caption = f"look {look.azimuth:.1f}°, sources heard: {fields.get('sources', 0)}"
-        caption += ", certified optimal" if fields.get("certified") else ""
-        if weights.any() and (lost := noise_penalty_db(self._array, look, weights)) > NOISY_DB:
-            caption += f", noise up {lost:.0f} dB"
-        picture = Picture(self._array, weights, look, beam.constraints, beam.mask, caption)
-        with blas_for(len(weights)):
-            self._view.show_picture(picture)
+        with view.pacer.charge():
+            if self._options is not self._applied:
+                self._apply_options()
+            movable = not pmt.is_null(self.gateway.message_subscribers(pmt.intern("cmd")))
+            # After a drag the markers go back to where the beam has them.
+            view.stale |= view.dragging or movable != view.movable
+            view.movable, dragging = movable, view.dragging
+            try:
+                self._draw()
+            except ValueError as error:
+                self._failure = Notice("refused", "beam", f"message on 'beam' refused: {error}")
+                self._log(self._failure.text)
+            view.stale |= dragging
+            self._show_status()
+            view.tick()
+
+    def _draw(self) -> None:
+        messages, view = list(self._beams), self._view
+        if messages and messages[-1] is not self._read:
+            self._read = messages[-1]
+            picture = self._reader.read(messages, self._options["array"])
+            if picture.problem and not (self._picture and self._picture.problem == picture.problem):
+                self._log(f"message on 'beam' refused: {picture.problem}")
+            self._picture, self._failure, view.stale = picture, None, True
+        if view.stale and self._picture is not None:
+            with blas_for(len(self._picture.array)):
+                view.show_picture(self._picture)
+
+    def _show_status(self) -> None:
+        picture, told = self._picture, self._told
+        carried = picture.notices if picture else None
+        if told is not None and any(told.text == notice.text for notice in carried or ()):
+            told = None  # the beams say for how long it holds
+        notices = [self._failure, told, *(carried or ())]
+        if picture is not None and picture.problem:
+            notices.insert(0, Notice("refused", "array", f"no pattern is drawn: {picture.problem}"))
+        standing = [notice for notice in notices if notice is not None and not notice.over]
+        self._view.status.show_notices(standing, complete=carried is not None)

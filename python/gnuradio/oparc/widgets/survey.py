@@ -1,0 +1,123 @@
+"""Finds the sources in a picture, and works out what its beams make of them."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import time
+import weakref
+from typing import NamedTuple
+
+import numpy as np
+
+from ..estimation.direction_finding import Scanner
+from ..estimation.protection import Protector
+from ..instruments.heard import Heard, PowerBudget
+from ..model.array import Array
+from ..model.directions import Direction
+from .picture import Band, Picture, Trace
+
+_LARGEST_ARRAY = 256  # elements: a larger covariance takes a tenth of a second to split
+_WIDEST_SKY, _WIDEST_CUT = 2**12, 2**17  # lobes times elements, past which a scan takes as long
+_OLDEST_SCAN = 2.0  # seconds, even if nothing seems to have changed
+
+
+class Mark(NamedTuple):
+    """A source, with its power in dB over the noise at the average element."""
+
+    direction: Direction
+    power_db: float
+
+
+class Findings(NamedTuple):
+    """The ``marks``, and ``remarks`` on how far they can be trusted."""
+
+    marks: tuple[Mark, ...] = ()
+    remarks: tuple[str, ...] = ()
+
+
+class Survey:
+    """Scans again only when the scene has changed, since a scan costs more than a drawing."""
+
+    def __init__(self) -> None:
+        self._scanner: tuple[object, Scanner | None] = None, None
+        self._scanned: tuple[Heard, float, Findings] | None = None
+        self._protectors: dict[int, tuple[object, Protector]] = {}
+        self._budgets: weakref.WeakKeyDictionary[Band, PowerBudget] = weakref.WeakKeyDictionary()
+
+    def findings(self, picture: Picture) -> Findings:
+        """The sources in the ``picture``'s subband."""
+        heard, array = picture.band.heard, picture.array
+        if heard is None or not heard.signals.size or not array.has_geometry:
+            return Findings()
+        key = array, array.azimuth_span(picture.centre.azimuth)
+        if key != self._scanner[0]:
+            self._scanner, self._scanned = (key, _scanner(*key)), None
+        if (scanner := self._scanner[1]) is None:
+            return Findings(remarks=("the array is too large to mark the sources",))
+        if self._scanned is not None:
+            earlier, when, findings = self._scanned
+            recent = time.monotonic() - when < _OLDEST_SCAN
+            if heard is earlier or (recent and heard.is_like(earlier)):
+                return findings
+        self._scanned = heard, time.monotonic(), _scan(scanner, heard)
+        return self._scanned[2]
+
+    def budget(self, picture: Picture, trace: Trace) -> PowerBudget | None:
+        """Of a ``trace`` over the whole band, or None if the wanted signal cannot be told."""
+        parts = [
+            self._band_budget(array, trace, band)
+            for array, band in zip(picture.arrays, trace.bands)
+            if band.heard is not None
+        ]
+        known = [part for part in parts if part is not None]
+        if not known or len(known) < len(parts):
+            return None
+        return PowerBudget(*np.sum(known, axis=0).tolist())
+
+    def _band_budget(self, array: Array, trace: Trace, band: Band) -> PowerBudget | None:
+        if band not in self._budgets and (heard := band.heard) is not None:
+            live, kept = heard.live, band.signature
+            if kept is None and array.has_geometry and not array.isotropic and trace.look:
+                kept = array.rows_toward([trace.look])[0]
+            wanted = self._wanted(array, trace, heard) if band.wanted is None else band.wanted[live]
+            if wanted is not None:
+                kept = np.ones(len(wanted)) if kept is None else kept[live]
+                self._budgets[band] = PowerBudget.of(heard, band.weights[live], kept, wanted)
+        return self._budgets.get(band)
+
+    def _wanted(self, array: Array, trace: Trace, heard: Heard) -> np.ndarray | None:
+        """The look's signal, which raw and gated training do not seek."""
+        if trace.look is None or not array.has_geometry:
+            return None
+        if len(trace.bands) > 1 or len(array) > _LARGEST_ARRAY:
+            return None
+        key = array, trace.look, heard.live.tobytes()
+        if trace.number not in self._protectors or self._protectors[trace.number][0] != key:
+            self._protectors[trace.number] = key, Protector(array.subset(heard.live), trace.look)
+        signal = self._protectors[trace.number][1](heard.spectrum).signal
+        if signal is None:
+            return np.zeros(len(heard.noise))
+        return signal * math.sqrt(heard.spectrum.noise_power)
+
+
+def _scanner(array: Array, span: tuple[float, float]) -> Scanner | None:
+    sky = len(array.axes) > 1
+    lobes, most = (array.aperture**2, _WIDEST_SKY) if sky else (array.aperture, _WIDEST_CUT)
+    if len(array) <= _LARGEST_ARRAY and lobes * len(array) <= most:
+        with contextlib.suppress(ValueError):
+            return Scanner(array, "music", None if span == array.azimuth_span() else span)
+    return None
+
+
+def _scan(scanner: Scanner, heard: Heard) -> Findings:
+    scan = scanner(heard.spectrum, heard.live)
+    directions = [Direction(source.azimuth, source.elevation) for source in scan.sources]
+    gains = np.mean(np.abs(scanner.array.rows_toward(directions)[:, heard.live]) ** 2, axis=1)
+    powers = [source.power_db for source in scan.sources] + 10 * np.log10(gains)
+    remarks = []
+    if scan.unplaced:
+        remarks.append(f"{scan.unplaced} with no direction (an echo, or channel errors)")
+    if scan.ambiguous:
+        remarks.append("a mark may be on a grating lobe")
+    return Findings(tuple(map(Mark, directions, powers.tolist())), tuple(remarks))
