@@ -21,6 +21,8 @@ def test_masked_qcmv_has_the_convex_optimum(seed):
     assert -db(power(beam.weights, covariance)) == pytest.approx(optimum, abs=0.02)
 
 
+# At a bound of rank one Clarabel stops short of its own tolerance, which is far finer than 0.01 dB.
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize("seed", range(6))
 def test_a_certified_beam_meets_the_semidefinite_bound(seed):
     covariance, rules = jammed_covariance(6, 100, seed), {10: 0, 14 + seed: -1, -20: -15}
