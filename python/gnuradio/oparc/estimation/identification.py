@@ -37,8 +37,9 @@ from .signature import CHANNEL_ERRORS, Candidate, Sources, candidates, sources_o
 
 _LEAST_FIT = 0.4  # power coherence with the look: a random signature passes it on 8 elements in 3%
 _APART = 0.5  # separation from which a source is its own, and not a part of its neighbour
+_NO_ECHO = 0.95  # separation from which no echo of any weight can be tied to a source
 _SHARED_ERRORS = 0.7  # how much of the strongest source's error is put down to the channels
-_NO_PLANE_WAVE = 0.1  # the prior chance that a source well above any spill is an unfitting jammer
+_NO_PLANE_WAVE = 0.03  # the prior chance that a source well above any spill is an unfitting jammer
 _ABSENT_ODDS = 2.0  # the prior odds of no audible signal against any one candidate
 _TEMPER = 0.5  # on log odds, since the errors of neighbouring elements are not independent
 _NEGLIGIBLE = 0.05  # of the likeliest hypothesis' probability
@@ -75,23 +76,30 @@ class Identifier:
         sources = sources_of(spectrum)
         found: list[Candidate] = []
         for candidate in candidates(sources, self.steering / sources.scale, _LEAST_FIT):
-            if not found and _is_plain(candidate):
-                return self._separated(spectrum, candidate) or [Hypothesis(1.0, candidate.mix)]
             found.append(candidate)
-        if not len(sources.powers):
-            return [_ABSENT]
-        if self.grid is None:
+            if _is_plain(found[0]):
+                break
+        plain = bool(found) and _is_plain(found[0])
+        if spectrum.sources > 1 and not (plain and found[0].separation > _NO_ECHO):
+            direct = direct_path(self.grid, spectrum, self.steering) if self.grid else None
+            if direct is not None:
+                return [Hypothesis(1.0, direct)]
+        if plain:
+            return self._separated(spectrum, found[0]) or [Hypothesis(1.0, found[0].mix)]
+        if not len(sources.powers) or self.grid is None:
             close = [each for each in found if each.misfit < 1 - SAME_DIRECTION]
             return [Hypothesis(1.0, close[0].mix) if close else _ABSENT]
-        direct = direct_path(self.grid, spectrum, self.steering)
-        if direct is not None:
-            return [Hypothesis(1.0, direct)]
+        return self._in_doubt(self.grid, spectrum, found)
+
+    def _in_doubt(self, grid: Grid, spectrum: Spectrum, found: list[Candidate]) -> list[Hypothesis]:
+        """The hypotheses when no source is plainly the look's. ``found`` are those near it."""
+        sources = sources_of(spectrum)
         if sources.scale.max() > sources.scale.min():  # a channel's gain may follow its noise
             found += candidates(sources, self.steering, _LEAST_FIT)
-        found = [each for each in found if not self._from_elsewhere(self.grid, spectrum, each)]
-        error = model_error(self.grid, spectrum)
+        found = [each for each in found if not self._from_elsewhere(grid, spectrum, each)]
+        error = model_error(grid, spectrum)
         if error > PLAIN_ERROR:
-            found += self._through_shared_errors(self.grid, spectrum)
+            found += self._through_shared_errors(grid, spectrum)
         if not found:
             return [_ABSENT]
         hypotheses, best = _weighed(sources, found, error)
@@ -161,15 +169,12 @@ def _weighed(
     sources: Sources, found: list[Candidate], error: float
 ) -> tuple[list[Hypothesis], Candidate]:
     """The hypotheses in order, and the best candidate. ``error`` is the model's."""
-    size, beside_wanted = len(sources.vectors), any(each.is_strongest for each in found)
     odds, hypotheses = [math.log(_ABSENT_ODDS) / _TEMPER], [_ABSENT]
     for each in found:
-        spill = error * float(sources.powers @ (1 - np.abs(each.mix) ** 2))
+        spill = error * float(np.maximum(sources.powers - each.power, 0).sum())
         reliability = each.power / (each.power + spill + 1)
         chance = 1 - (1 - _NO_PLANE_WAVE) * reliability
-        if beside_wanted and error_ratio(1 - each.misfit) > PLAIN_ERROR:
-            chance /= reliability**2  # a signal's own spill tends to resemble the look too
-        odds.append(each.log_evidence(size) - math.log(chance))
+        odds.append(each.log_evidence(len(sources.vectors)) - math.log(chance))
         hypotheses.append(Hypothesis(0.0, each.mix, reliability))
     shares = np.exp(_TEMPER * (np.array(odds) - max(odds)))
     order = [n for n in np.argsort(-shares) if shares[n] > _NEGLIGIBLE]

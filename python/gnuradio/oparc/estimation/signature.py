@@ -142,4 +142,4 @@ def _likeliest(sources: Sources, parts: np.ndarray, start: int) -> Candidate:
         stray = power - abs(np.vdot(along, mix)) ** 2
         if stray * crowded > (1 - _SETTLED) * before:
             break
-    return Candidate(mix, power, stray / power, 1 / ((1 + power) * crowded))
+    return Candidate(mix, power, stray / power, 1 / (power * (shares @ (1 / powers))))
