@@ -13,11 +13,12 @@ import numpy as np
 
 from ..model.sampling import energy
 from .noise import Spectrum
-from .plane_fit import PLAIN_ERROR, SAME_DIRECTION, Grid, error_ratio, strongest_waves
+from .plane_fit import SAME_DIRECTION, Grid, plain_waves
 from .signature import CHANNEL_ERRORS, sources_of
 from .source_count import FALSE_ALARM
 
 _MOST_SOURCES = 8
+_STRONGEST_ECHO = 2.0  # over the direct path's power: any stronger source is taken for a jammer
 _CHANCE = -math.log(FALSE_ALARM)  # times its mean: what a chance correlation's power rarely passes
 
 
@@ -26,11 +27,13 @@ def direct_path(grid: Grid, spectrum: Spectrum, steering: np.ndarray) -> np.ndar
     sources, count, size = sources_of(spectrum), spectrum.sources, len(steering)
     if not 1 < count <= min(size - 2, _MOST_SOURCES):  # in a fuller array any wave would fit
         return None
-    waves = strongest_waves(grid, spectrum, count)
+    waves = plain_waves(grid, spectrum, count)
+    if waves is None:
+        return None
     rows = grid.rows[[wave.point for wave in waves]]
     fits = np.abs(rows.conj() @ steering) ** 2
     direct = fits.argmax()
-    if fits[direct] < SAME_DIRECTION or error_ratio(min(wave.fit for wave in waves)) > PLAIN_ERROR:
+    if fits[direct] < SAME_DIRECTION:
         return None
     rows, powers = rows / sources.scale, sources.powers[:count]
     mixes = rows @ sources.vectors[:, :count].conj() / np.sqrt(powers * energy(rows)[:, None])
@@ -40,6 +43,9 @@ def direct_path(grid: Grid, spectrum: Spectrum, steering: np.ndarray) -> np.ndar
     chance = _CHANCE * (errors + errors[direct] + 1 / spectrum.snapshots)
     echoes = np.abs(mixes.conj() @ mixes[direct]) ** 2 > chance
     echoes[direct] = False
+    if echoes.any():
+        wave_powers = energy(np.linalg.pinv(mixes).T) / sizes
+        echoes &= wave_powers < _STRONGEST_ECHO * wave_powers[direct]
     if not echoes.any():
         return None
     others = mixes[echoes].T

@@ -22,13 +22,15 @@ from ..model.sampling import energy
 from .echoes import direct_path
 from .noise import Spectrum
 from .plane_fit import (
+    MOST_SPILL,
     PLAIN_ERROR,
     SAME_DIRECTION,
     Grid,
+    best_fit,
     error_ratio,
     grid_of,
     model_error,
-    plane_waves,
+    plain_waves,
     strongest_waves,
 )
 from .plane_wave import coherence
@@ -45,6 +47,7 @@ _TEMPER = 0.5  # on log odds, since the errors of neighbouring elements are not 
 _NEGLIGIBLE = 0.05  # of the likeliest hypothesis' probability
 _LEAK = 0.05  # interference over noise in the output from which a closer look pays
 _LARGEST_FIT = 128  # elements
+_RETRY = 8  # a self-calibration that has failed this often in a row is tried once in as many times
 
 
 class Hypothesis(NamedTuple):
@@ -53,6 +56,7 @@ class Hypothesis(NamedTuple):
     probability: float
     mix: np.ndarray | None  # v
     reliability: float = 0.0  # the share of that source's power that is neither spill nor noise
+    spill: float = 0.0  # over the noise: sources up to this power may be part of it
 
 
 _ABSENT = Hypothesis(1.0, None)
@@ -63,6 +67,7 @@ class Identifier:
 
     def __init__(self, array: Array, look: Direction) -> None:
         self._array, self._separator = array, Separator(array, look)
+        self._failures = 0
         steering = array.rows_toward([look])[0]
         self.steering = steering / np.linalg.norm(steering)
 
@@ -80,8 +85,8 @@ class Identifier:
             if _is_plain(found[0]):
                 break
         plain = bool(found) and _is_plain(found[0])
-        if spectrum.sources > 1 and not (plain and found[0].separation > _NO_ECHO):
-            direct = direct_path(self.grid, spectrum, self.steering) if self.grid else None
+        if found and not (plain and found[0].separation > _NO_ECHO) and self.grid is not None:
+            direct = direct_path(self.grid, spectrum, self.steering)
             if direct is not None:
                 return [Hypothesis(1.0, direct)]
         if plain:
@@ -93,17 +98,28 @@ class Identifier:
 
     def _in_doubt(self, grid: Grid, spectrum: Spectrum, found: list[Candidate]) -> list[Hypothesis]:
         """The hypotheses when no source is plainly the look's. ``found`` are those near it."""
-        sources = sources_of(spectrum)
-        if sources.scale.max() > sources.scale.min():  # a channel's gain may follow its noise
-            found += candidates(sources, self.steering, _LEAST_FIT)
+        sources, error = sources_of(spectrum), model_error(grid, spectrum)
         found = [each for each in found if not self._from_elsewhere(grid, spectrum, each)]
-        error = model_error(grid, spectrum)
         if error > PLAIN_ERROR:
             found += self._through_shared_errors(grid, spectrum)
         if not found:
             return [_ABSENT]
-        hypotheses, best = _weighed(sources, found, error)
-        return self._separated(spectrum, best) or hypotheses
+        odds = np.array([_log_odds(sources, each, error) for each in found] + [0.0])
+        if separated := self._separated(spectrum, found[odds[:-1].argmax()]):
+            return separated
+        shares = np.exp(odds - odds.max())
+        order = [n for n in np.argsort(-shares).tolist() if shares[n] > _NEGLIGIBLE]
+        shares /= shares[order].sum()
+        hypotheses = [self._hypothesis(sources, each, error) for each in found] + [_ABSENT]
+        return [hypotheses[n]._replace(probability=float(shares[n])) for n in order]
+
+    def _hypothesis(self, sources: Sources, candidate: Candidate, error: float) -> Hypothesis:
+        """Its own spill is bounded by its own misfit as well as by the model's ``error``."""
+        own = min(error, error_ratio(coherence(sources.factor @ candidate.mix, self.steering)))
+        most = min(MOST_SPILL * own, 1 / 2) * candidate.power if own > PLAIN_ERROR else 0.0
+        spill = max((power for power in sources.powers.tolist() if power < most), default=0.0)
+        spill *= candidate.power / sources.powers.sum()  # the rest of it is the others'
+        return Hypothesis(1.0, candidate.mix, _reliability(sources, candidate, error), spill)
 
     def _from_elsewhere(self, grid: Grid, spectrum: Spectrum, candidate: Candidate) -> bool:
         """Whether plane waves from other directions explain the candidate clearly better."""
@@ -112,13 +128,14 @@ class Identifier:
         fit = coherence(signature, self.steering)
         if error_ratio(fit) < PLAIN_ERROR:
             return False
-        if fit < SAME_DIRECTION * plane_waves(grid, signature[:, None])[0].fit:
+        if fit < SAME_DIRECTION and fit < SAME_DIRECTION * best_fit(grid, signature):
             return True
         # Sources on both sides of the look can add up to something like it.
-        waves = strongest_waves(grid, spectrum, sources.resolved(candidate.power))
-        nearest = np.abs(grid.rows[[wave.point for wave in waves]] @ self.steering.conj()).max()
-        plain = error_ratio(min(wave.fit for wave in waves)) < PLAIN_ERROR
-        return bool(plain and nearest**2 < SAME_DIRECTION)
+        waves = plain_waves(grid, spectrum, sources.resolved(candidate.power))
+        if waves is None:
+            return False
+        fits = np.abs(grid.rows[[wave.point for wave in waves]] @ self.steering.conj()) ** 2
+        return bool(fits.max() < SAME_DIRECTION)
 
     def _through_shared_errors(self, grid: Grid, spectrum: Spectrum) -> Iterator[Candidate]:
         """The candidates if the strongest source is a jammer, whose misfit shows the channels'."""
@@ -138,8 +155,12 @@ class Identifier:
             spectrum.sources < 2
             or len(self.steering) > _LARGEST_FIT
             or self._leak(spectrum, candidate) < _LEAK
-            or (found := self._separator(spectrum)) is None
         ):
+            return []
+        resting = self._failures > _RETRY and self._failures % _RETRY
+        found = None if resting else self._separator(spectrum)
+        self._failures = self._failures + 1 if found is None else 0
+        if found is None:
             return []
         steering, mixes = found
         fits = np.abs(steering.conj() @ self.steering) ** 2
@@ -165,19 +186,14 @@ def _is_plain(candidate: Candidate) -> bool:
     return error_ratio(1 - candidate.misfit) < PLAIN_ERROR and candidate.separation > _APART
 
 
-def _weighed(
-    sources: Sources, found: list[Candidate], error: float
-) -> tuple[list[Hypothesis], Candidate]:
-    """The hypotheses in order, and the best candidate. ``error`` is the model's."""
-    odds, hypotheses = [math.log(_ABSENT_ODDS) / _TEMPER], [_ABSENT]
-    for each in found:
-        spill = error * float(np.maximum(sources.powers - each.power, 0).sum())
-        reliability = each.power / (each.power + spill + 1)
-        chance = 1 - (1 - _NO_PLANE_WAVE) * reliability
-        odds.append(each.log_evidence(len(sources.vectors)) - math.log(chance))
-        hypotheses.append(Hypothesis(0.0, each.mix, reliability))
-    shares = np.exp(_TEMPER * (np.array(odds) - max(odds)))
-    order = [n for n in np.argsort(-shares) if shares[n] > _NEGLIGIBLE]
-    shares /= shares[order].sum()
-    best = found[int(np.argmax(odds[1:]))]
-    return [hypotheses[n]._replace(probability=float(shares[n])) for n in order], best
+def _reliability(sources: Sources, candidate: Candidate, error: float) -> float:
+    """The share of the candidate that is neither noise nor what stronger sources may spill."""
+    spill = error * float(np.maximum(sources.powers - candidate.power, 0).sum())
+    return candidate.power / (candidate.power + spill + 1)
+
+
+def _log_odds(sources: Sources, candidate: Candidate, error: float) -> float:
+    """That the candidate is the wanted signal, against there being none to hear."""
+    chance = 1 - (1 - _NO_PLANE_WAVE) * _reliability(sources, candidate, error)
+    evidence = candidate.log_evidence(len(sources.vectors)) - math.log(chance)
+    return _TEMPER * evidence - math.log(_ABSENT_ODDS)

@@ -7,7 +7,9 @@ next is sought (RAP-MUSIC: Mosher and Leahy, 1999). It is far rougher and quicke
 from __future__ import annotations
 
 import functools
+import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +23,11 @@ from .signature import CHANNEL_ERRORS, sources_of
 
 SAME_DIRECTION = 0.7  # power coherence: a third of the half-power beamwidth to each side
 PLAIN_ERROR = 0.05  # error ratio of a plane wave through calibrated channels, with the grid's own
+MOST_SPILL = 2.0  # a source's spill is at most this many times its error ratio, of its power
 
 _POINTS_A_LOBE = {1: 24, 2: 12}  # by the grid's dimensions; a wave between points misfits by 1%
 _FEWEST_A_LOBE = 4  # it then misfits by up to 10%
-_MOST_ENTRIES = 2**20  # of a grid's rows: 16 MB
+_MOST_ENTRIES = 2**19  # of a grid's rows: 8 MB
 _SPENT = 1e-4  # of a steering vector's power: with less left, it has been picked already
 _GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))  # degrees
 
@@ -80,28 +83,51 @@ def _sphere(array: Array, step: float, mirrored: bool) -> tuple[np.ndarray, np.n
     return angles_of(points)
 
 
-def plane_waves(grid: Grid, signatures: np.ndarray) -> list[Wave]:
-    """One wave for each column of ``signatures``, which together fit the columns' span."""
-    inside = grid.rows @ _orthonormal(signatures).conj()
-    left = energy(inside)
-    outside = np.maximum(1 - left, 0) + _SPENT
-    waves = []
-    for _ in range(signatures.shape[1]):
-        point = int((left / outside).argmax())
-        waves.append(Wave(point, float(left[point] / (left[point] + outside[point]))))
-        if len(waves) < signatures.shape[1] and left[point] > 0:
-            taken = inside[point] / math.sqrt(left[point])
-            inside = inside - (inside @ taken.conj())[:, None] * taken
-            left = energy(inside)
-    return waves
+def best_fit(grid: Grid, signature: np.ndarray) -> float:
+    """The power coherence between ``signature`` and the plane wave that is most like it."""
+    most = np.abs(grid.rows @ signature.conj()).max()
+    return float(most**2 / np.vdot(signature, signature).real)
 
 
 def strongest_waves(grid: Grid, spectrum: Spectrum, count: int) -> list[Wave]:
-    """The waves of the ``count`` strongest sources, found once for all the beams."""
-    key = Wave, id(grid), count
-    if key not in spectrum.cache:  # the entry holds the grid, so that its id stays its own
-        spectrum.cache[key] = plane_waves(grid, sources_of(spectrum).factor[:, :count]), grid
-    return spectrum.cache[key][0]  # type: ignore[no-any-return]
+    """One wave for each of the ``count`` strongest sources, which together fit their span."""
+    return list(_shared(grid, spectrum, count))
+
+
+def plain_waves(grid: Grid, spectrum: Spectrum, count: int) -> list[Wave] | None:
+    """The same, or None as soon as one fits worse than on a calibrated array."""
+    waves = []
+    for wave in _shared(grid, spectrum, count):
+        if error_ratio(wave.fit) > PLAIN_ERROR:
+            return None
+        waves.append(wave)
+    return waves
+
+
+def _shared(grid: Grid, spectrum: Spectrum, count: int) -> Iterator[Wave]:
+    """The waves, each found once for all the beams and only when it is asked for."""
+    cache, key = spectrum.cache, (Wave, id(grid))
+    if key not in cache:  # the entry holds the grid, so that its id stays its own
+        cache[key] = _orthonormal(sources_of(spectrum).factor).conj().T @ grid.rows.T, {}, grid
+    inside, searches, _ = cache[key]
+    if count not in searches:
+        searches[count] = _search(inside[:count])
+    searches[count], waves = itertools.tee(searches[count])
+    return waves
+
+
+def _search(inside: np.ndarray) -> Iterator[Wave]:
+    """``inside`` holds each grid point's coordinates in the subspace, as a column."""
+    left = (inside.real**2 + inside.imag**2).sum(axis=0)
+    outside = np.maximum(1 - left, 0) + _SPENT
+    taken = np.zeros((len(inside), len(inside)), complex)  # orthonormal rows, as they are picked
+    for index in range(len(inside)):
+        point = int((left / outside).argmax())
+        yield Wave(point, float(left[point] / (left[point] + outside[point])))
+        fresh = inside[:, point] - (taken.conj() @ inside[:, point]) @ taken
+        if index + 1 < len(inside) and left[point] > 0:
+            taken[index] = fresh / math.sqrt(left[point])
+            left = np.maximum(left - np.abs(taken[index].conj() @ inside) ** 2, 0)
 
 
 def model_error(grid: Grid, spectrum: Spectrum) -> float:

@@ -77,13 +77,14 @@ class Protector:
             return self._on_two(spectrum, sources)
         hypotheses = self._identify(spectrum)
         signatures = [self._signature(sources, each) for each in hypotheses]
-        rests = [sources.without(each.mix) for each in hypotheses]
+        rests = [sources.without(each.mix, each.spill) for each in hypotheses]
         covariance = rests[0]
         if len(hypotheses) > 1 or signatures[0] is not self._steering:
             weights = _hedged([each.probability for each in hypotheses], signatures, rests)
             covariance = _leading_to(weights, covariance, self._steering)
         if hypotheses[0].mix is None:
-            return Protection(covariance, None, self._risk(spectrum))
+            unheard = hypotheses[0].probability > 1 / 2
+            return Protection(covariance, None, self._risk(spectrum) if unheard else None)
         return Protection(covariance, sources.factor @ hypotheses[0].mix)
 
     def _on_two(self, spectrum: Spectrum, sources: Sources) -> Protection:

@@ -12,12 +12,14 @@ from ..model.array import Array
 from ..model.directions import Direction, angles_of, unit_vectors
 from .noise import Spectrum
 from .plane_fit import (
+    MOST_SPILL,
     PLAIN_ERROR,
     Grid,
     Wave,
     direction_of,
     error_ratio,
     model_error,
+    plain_waves,
     strongest_waves,
 )
 from .plane_wave import coherence
@@ -27,9 +29,8 @@ from .source_count import ALWAYS_A_SOURCE
 SIGNAL_AT_RISK = "signal_at_risk"
 
 _NEAR = 1 / 3  # power coherence with the look, inside its mainlobe: 0.6 half-power beamwidths away
-_NO_DIRECTION = 0.8  # a fit under this takes channel errors of 25° rms, or strong reflections
+_NO_DIRECTION = 0.25  # an error ratio that takes channel errors of 25° rms, or strong reflections
 _ALIAS = 0.9  # power coherence from which a grid point stands for the look
-_ABOVE_SPILL = 2.0  # power ratio of a source over what the stronger ones may spill
 _MOST_SOURCES = 8
 
 
@@ -45,11 +46,12 @@ def risk_of(
     worst = min(waves, key=lambda wave: wave.fit)
     near = [wave for wave in waves if _is_near(array, grid, wave, steering)]
     swap = _swapped(span, steering, worst.fit)
+    visible = (len(span) - count) / (len(span) - 1)  # of a wave's error, outside the span
     if swap is not None:
         wave = worst
         remedy = f"it would fit the look with channels {swap[0]} and {swap[1]} swapped, so check "
         remedy += "the channel order"
-    elif worst.fit < _NO_DIRECTION:
+    elif error_ratio(worst.fit) > _NO_DIRECTION * visible:
         wave = worst
         remedy = "it is no plane wave, so check the calibration and the channel order, or among "
         remedy += "reflections name the signal by a reference or train blind"
@@ -68,26 +70,22 @@ def risk_of(
 def _clear_sources(grid: Grid, spectrum: Spectrum) -> int:
     """How many sources are nulled, and stand clear of sampling error and of the others' spill."""
     sources = sources_of(spectrum)
-    size, count = len(sources.vectors), 0
+    size, leading = len(sources.vectors), sources.resolved(sources.powers[0])
+    spill = MOST_SPILL * model_error(grid, spectrum) * sources.powers[0]
+    count = 0
     for power in sources.powers[: min(spectrum.sources, _MOST_SOURCES)].tolist():
         sampling = size * (1 + power) / (spectrum.snapshots * power**2)  # its eigenvector's error
         if power < ALWAYS_A_SOURCE or sampling > CHANNEL_ERRORS:
             break
-        leading = count < sources.resolved(sources.powers[0])
-        spill = _ABOVE_SPILL * model_error(grid, spectrum) * sources.powers[0]
-        if not (leading or power > spill or _all_plain(grid, spectrum, count + 1)):
+        # Spill has no direction of its own, so a plane wave is a source however weak it is.
+        doubtful = count >= leading and power < spill
+        if doubtful and not plain_waves(grid, spectrum, sources.resolved(power)):
             break
         count += 1
     # Part of a group of like power spans no source.
     while count and sources.resolved(sources.powers[count - 1]) > count:
         count -= 1
     return count
-
-
-def _all_plain(grid: Grid, spectrum: Spectrum, count: int) -> bool:
-    """Spill has no direction of its own, so a plane wave is a source however weak it is."""
-    count = sources_of(spectrum).resolved(sources_of(spectrum).powers[count - 1])
-    return error_ratio(min(w.fit for w in strongest_waves(grid, spectrum, count))) < PLAIN_ERROR
 
 
 def _is_near(array: Array, grid: Grid, wave: Wave, steering: np.ndarray) -> bool:

@@ -58,13 +58,13 @@ class Sources(NamedTuple):
         mix = (signature / self.scale) @ self.vectors.conj() / np.sqrt(self.powers)
         return np.asarray(mix / np.linalg.norm(mix))
 
-    def without(self, mix: np.ndarray | None) -> np.ndarray:
-        """The covariance over the noise power, less the source ``B v`` if there is one."""
+    def without(self, mix: np.ndarray | None, loading: float) -> np.ndarray:
+        """The covariance over the noise power, less any source ``B v``, and with more noise."""
         rest = self.factor
         if mix is not None:
             rest = rest - (rest @ mix)[:, None] * mix.conj()
         covariance = rest @ rest.conj().T
-        covariance.flat[:: len(rest) + 1] += self.scale**2
+        covariance.flat[:: len(rest) + 1] += self.scale**2 + loading
         return np.asarray(covariance)
 
 
