@@ -82,7 +82,8 @@ def on_screen(display, tmp_path):
     """Runs a script in a process of its own, since Qt cannot be started twice in one."""
 
     def run(*arguments):
-        paths = os.pathsep.join(str(p) for p in (HERE, HERE.parent / "benchmarks", tmp_path))
+        folders = HERE, HERE.parent / "benchmarks", HERE.parent / "python", tmp_path
+        paths = os.pathsep.join(map(str, folders))
         env = {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb", "PYTHONPATH": paths}
         return succeed(sys.executable, *arguments, cwd=tmp_path, HOME=tmp_path, **env)
 

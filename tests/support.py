@@ -65,7 +65,7 @@ def level_db(weights, array, direction):
 def mask_excess(beam, sectors, step=0.01):
     """How far the pattern rises over the sectors, on a grid far finer than the solver's."""
     grids = [(np.linspace(a, b, int((b - a) / step) + 2), top) for a, b, top in sectors]
-    return max(beam.level_db(grid, beam.look.elevation).max() - top for grid, top in grids)
+    return max(beam.level_db(grid, beam.centre.elevation).max() - top for grid, top in grids)
 
 
 def as_weights(pairs):
@@ -84,3 +84,23 @@ def chamber_gain(data, weights):
         for mix in (np.eye(4), weights.conj())
     )
     return db(after / before)
+
+
+def in_pieces(engine, samples, seed=0):
+    """The output for samples that are cut at random, into pieces of 1 to 10000."""
+    sizes = (10 ** np.random.default_rng(seed).uniform(0, 4, samples.shape[1] // 100)).astype(int)
+    return np.hstack([engine.process(part) for part in np.split(samples, sizes.cumsum(), axis=1)])
+
+
+def mean_db(samples):
+    return db(np.mean(np.abs(samples) ** 2))
+
+
+def sinr_db(output, truth):
+    """Against the truth times one complex gain."""
+    wanted = truth * np.vdot(truth, output) / np.vdot(truth, truth)
+    return mean_db(wanted) - mean_db(output - wanted)
+
+
+def gain_of(output, truth):
+    return np.vdot(truth, output) / np.vdot(truth, truth)

@@ -8,6 +8,7 @@ from ..base import checks
 from ..base.threads import blas_for
 from ..designs.beam import Beam
 from ..estimation.accumulator import Estimate
+from ..estimation.taper import taper_for
 from ..model.channels_only import NEEDS_GEOMETRY
 from .pattern.designer import METHODS, Designer
 from .scene.analysis import Analysis, analyse
@@ -67,10 +68,11 @@ class Adaptation:
             self.report()
         return changed
 
-    def learn(self, estimate: Estimate | None = None) -> bool:
+    def learn(self, estimate: Estimate | None = None, *, moving: bool = False) -> bool:
         """Adapt to a new window, and say whether the beams changed. Never raises.
 
-        With None the last window serves again, for news of the wanted signal.
+        With None the last window serves again, for news of the wanted signal. If a source is
+        ``moving``, the nulls are widened.
         """
         settings, analysis = self.settings, self.state.analysis
         try:
@@ -84,6 +86,13 @@ class Adaptation:
                         earlier=analysis,
                         main=self._naming.main(settings.beams[0].look),
                     )
+                if (
+                    moving
+                    and analysis is not None
+                    and self.state.outputs[0].selector.removes_signal
+                ):
+                    positions = settings.array.positions[analysis.live]
+                    analysis = analysis._replace(taper=taper_for(positions, analysis.spectrum))
                 return analysis is not None and self.commit(self.solved(analysis))
         except ValueError as error:
             self._status.report("solve_failed", f"the last beam stays in use: {error}")
@@ -146,5 +155,8 @@ def _output(
     heard = earlier.heard if earlier is not None and earlier.selector is selector else None
     if analysis is not None and wanted.signal is not None:
         heard = wanted.signal * np.sqrt(analysis.spectrum.noise_power)
-    beam = designer.solve(wanted, live, settings.loading)
+    widened = wanted
+    if analysis is not None and wanted.covariance is not None:
+        widened = wanted._replace(covariance=analysis.widened(wanted.covariance))
+    beam = designer.solve(widened, live, settings.loading)
     return Output(selector, wanted, designer, beam, heard)

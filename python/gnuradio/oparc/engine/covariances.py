@@ -15,7 +15,6 @@ from .when.training import Outlook, Training, Window
 from .when.watch import Watch, watch_for
 
 _SOON = 2**14  # samples: with windows this close, a message on a change would hardly come sooner
-_NO_BEAM = Outlook(null_cost=1.0)  # so a window after an onset holds the new scene alone
 
 
 class Covariances:
@@ -69,5 +68,5 @@ class Covariances:
                 self._analysis = analyse(
                     estimate, settings.array, None, self._muted, earlier=self._analysis
                 )
-            self._training.review(_NO_BEAM)
+            self._training.review(Outlook())
         self._watch = self._analysis and watch_for(self._analysis)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..designs.beam import Beam
 from ..estimation import dc_offset
@@ -49,14 +48,6 @@ class Output(NamedTuple):
         noise = analysis.spectrum.noise_power * np.vdot(weights, weights).real
         return max(float(power / noise) - 1, 0.0)
 
-    def null_cost(self, analysis: Analysis) -> float:
-        """The share of the array gain that the interference takes, whatever the pattern."""
-        if self.wanted.covariance is None:
-            return 0.0
-        kept = self.beam.kept[analysis.live]
-        solved = lapack.zposv(self.wanted.covariance, kept)[1]
-        return 1 - float(np.vdot(kept, solved).real / np.vdot(kept, kept).real)
-
 
 class State(NamedTuple):
     settings: Settings
@@ -88,6 +79,5 @@ class State(NamedTuple):
             return Outlook()
         return Outlook(
             max(output.sinr(self.analysis) for output in self.outputs),
-            max(output.null_cost(self.analysis) for output in self.outputs),
             self.outputs[0].selector.window_factor,
         )

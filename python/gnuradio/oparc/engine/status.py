@@ -25,15 +25,20 @@ class Status:
 
     def __init__(self, warn: Warn | None = None) -> None:
         self.warn = warn or _LOGGER.warning
-        self._last_seen: dict[tuple[str, str], int] = {}
+        self._last_seen: dict[tuple[str, str], tuple[int, Note]] = {}
         self._windows = 0
         self.listener: Callable[[Note], None] | None = None
         self.latest: Note | None = None
 
+    @property
+    def standing(self) -> list[Note]:
+        """The warnings whose causes are not yet over."""
+        return [note for _, note in self._last_seen.values()]
+
     def report(self, code: str, text: str, subject: str = "") -> None:
         """Warn, unless the same ``code`` about the same ``subject`` still stands."""
         news = (code, subject) not in self._last_seen
-        self._last_seen[code, subject] = self._windows
+        self._last_seen[code, subject] = self._windows, Note("warning", code, text)
         if news:
             self.warn(text)
             self.tell("warning", code, text)
@@ -47,12 +52,11 @@ class Status:
     def tick(self) -> None:
         """Count a scheduled window."""
         self._windows += 1
-        over = [
-            key for key, seen in self._last_seen.items() if self._windows - seen > _QUIET_WINDOWS
-        ]
+        since = self._windows - _QUIET_WINDOWS
+        over = [key for key, (seen, _) in self._last_seen.items() if seen < since]
         for key in over:
             del self._last_seen[key]
-        if over and not self._last_seen and self.latest and self.latest.level == "warning":
+        if over and not self._last_seen:
             self.tell("info", "cleared", "the causes of the earlier warnings are gone")
 
     def damaged(self) -> None:

@@ -139,7 +139,7 @@ class Stream:
     def _learn(self, estimate: Estimate | None) -> bool:
         if estimate is None:
             return False
-        learnt = self.adaptation.learn(estimate)
+        learnt = self.adaptation.learn(estimate, moving=self._training.moving)
         if learnt:
             self._refresh(True)
         if self.settings.timing.react:

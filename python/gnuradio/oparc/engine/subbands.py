@@ -47,7 +47,7 @@ class SubbandAdaptation:
             for number, a in enumerate(self._arrays)
         ]
         self._windows, self._live = 0, np.ones(len(settings.array), bool)
-        self._outlooks = np.zeros((len(self.bands), 2))
+        self._sinrs = np.zeros(len(self.bands))
         self.forget()
         self._report()
 
@@ -74,8 +74,11 @@ class SubbandAdaptation:
         self._report()
         return changed > 0
 
-    def learn(self, estimate: Estimate) -> bool:
-        """Adapt to a new window, and say whether the beams changed. Never raises."""
+    def learn(self, estimate: Estimate, *, moving: bool = False) -> bool:
+        """Adapt to a new window, and say whether the beams changed. Never raises.
+
+        No null is widened for a ``moving`` source: a subband's window is long, and shows its path.
+        """
         settings, whole = self.settings, estimate.whole_band()
         if not is_usable(whole, self._status):
             return False
@@ -106,8 +109,7 @@ class SubbandAdaptation:
             return ~(distance < spread * gammainccinv(size**2 / 2, _FALSE_CHANGE))
 
     def outlook(self) -> Outlook:
-        sinr, null_cost = self._outlooks.mean(axis=0).tolist()
-        return Outlook(sinr, null_cost)
+        return Outlook(float(self._sinrs.mean()))
 
     def forget(self) -> None:
         """Drop what is known of the scene, as after a retune."""
@@ -130,7 +132,7 @@ class SubbandAdaptation:
             return False
         self._inverses[number] = np.linalg.inv(ridged(estimate.covariance))
         self._snapshots[number] = estimate.independent
-        self._outlooks[number] = band.outlook()[:2]
+        self._sinrs[number] = band.outlook().sinr
         return True
 
     def _report(self) -> None:

@@ -19,7 +19,7 @@ from .plane_wave import best_direction
 
 _FALSE_ALARM = 1e-6  # the chance that sampling error passes for a mean, or for a change in it
 _CARRIER_ALARM = 0.01  # the chance that random offsets pass for a carrier of the wanted signal
-_PLANE_WAVE = 0.9  # coherence with a direction: real arrays reach it, and random offsets seldom
+_PLANE_WAVE = 0.95  # coherence with a direction: real arrays reach it, and random offsets seldom
 _OUTSIDE = 0.01  # of a mean's power: less than this outside the sources is their estimates' error
 _DRIFT = 0.25  # of an offset's power: a larger change between windows is a carrier that turns
 _WINDOWS = 32  # that are averaged at most, so that a slow drift is followed

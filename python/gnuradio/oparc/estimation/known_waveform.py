@@ -107,7 +107,7 @@ class Detector:
         if not samples.any():
             return None
         whitened = _whitened(samples)
-        offset = self._offset(whitened * self._waveform.conj())
+        offset = self._offset(whitened)
         sent = self._waveform * np.exp(2j * np.pi * offset * self._times)
         sent = _unit_power(sent - sent.mean())
         match = _power(whitened @ sent.conj()) / self.length**2
@@ -118,8 +118,9 @@ class Detector:
         covariance, response = samples @ samples.conj().T / count, samples @ sent.conj() / count
         return Arrival(start, match, offset, Sighting.of(covariance, response, count))
 
-    def _offset(self, products: np.ndarray) -> float:
-        """The frequency at which the products' spectra have the most power together."""
+    def _offset(self, whitened: np.ndarray) -> float:
+        """The frequency offset at which ``ρ`` is highest."""
+        products = whitened * self._waveform.conj()
         size, times = fft.next_fast_len(_PADDING * self.length), 2j * np.pi * self._times
         reach = (self._turns + OFFSET_TURNS) / self.length
         near = np.flatnonzero(np.abs(fft.fftfreq(size)) <= reach)
@@ -127,11 +128,16 @@ class Detector:
         offset = float(fft.fftfreq(size)[near[powers.argmax()]])
         derivatives = np.array([np.ones(self.length), -times, times**2])
         for _ in range(_NEWTON_STEPS):
-            value, first, second = (derivatives * np.exp(-times * offset)) @ products.T
+            turned = derivatives * np.exp(-times * offset)
+            value, first, second = turned @ products.T
+            mean, mean_slope = turned[:2] @ self._waveform.conj() / self.length
+            # The samples have lost their mean, and with it a part of the waveform.
+            lost = _power(value) * np.vdot(mean, mean_slope).real / (1 - abs(mean) ** 2)
             curvature = _power(first) + np.vdot(value, second).real
             if curvature >= 0:
                 break
-            offset -= float(np.clip(np.vdot(value, first).real / curvature, -1 / size, 1 / size))
+            step = (np.vdot(value, first).real + lost) / curvature
+            offset -= float(np.clip(step, -1 / size, 1 / size))
         return offset
 
 
@@ -159,9 +165,9 @@ def _as_filtered(
 
 def _as_waveform(value: ArrayLike) -> np.ndarray:
     rule = "a one-dimensional array of complex samples"
-    if isinstance(value, (str, bytes)) or not hasattr(value, "__len__"):
+    if not (isinstance(value, (list, tuple)) or (isinstance(value, np.ndarray) and value.ndim)):
         raise checks.invalid("reference", value, rule)
-    if len(value) > limits.REFERENCE:  # type: ignore[arg-type]
+    if len(value) > limits.REFERENCE:
         raise ValueError(f"reference is too long: the limit is {limits.REFERENCE} samples")
     waveform = checks.finite_array("reference", value, complex)
     if not waveform.size:

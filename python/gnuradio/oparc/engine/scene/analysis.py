@@ -23,11 +23,16 @@ class Analysis(NamedTuple):
     estimate: Estimate
     covariance: np.ndarray  # without the DC offsets
     mean: dc_offset.Mean | None = None  # where no source explains it
+    taper: np.ndarray | None = None  # that widens the nulls, while a source moves
 
     @property
     def offset(self) -> np.ndarray | None:
         """The receivers' DC offsets, if they have any."""
         return self.mean.values if self.mean is not None and self.mean.steady else None
+
+    def widened(self, covariance: np.ndarray) -> np.ndarray:
+        """A covariance of the live channels, with its sources spread if they move."""
+        return covariance if self.taper is None else covariance * self.taper
 
     def with_sources(self, sources: int | None) -> Analysis:
         """The same window with this number of sources, or with their number estimated."""

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import eigh
 from scipy.special import gammainccinv
 
-from ...estimation.newcomers import Newcomers, ratio_edge
+from ...estimation.newcomers import Newcomers
 from ...estimation.sighting import Sighting, ridged
 from ...estimation.source_count import noise_edge
 from ..scene.analysis import Analysis
@@ -15,7 +14,8 @@ from .selector import Wanted, on_all_channels
 MISFIT = 0.1  # the share of the signal's power that may lie off a measured signature
 _SIGHTINGS = 16  # that are averaged at most, so that a slow drift is followed
 _FALSE_RENEWAL = 1e-6  # the chance that sampling error passes for a new signature
-_SAME_SCENE = 4.0  # in power, on top of sampling error: a larger step in the rest replaces it
+_RENEWAL = 0.2  # of the SINR, or 1 dB: real signatures vary by half of that between packets
+_STALE = 0.12  # of the SINR, or 0.5 dB: for less, the pooled rest is not given up
 _SAME_SOURCE = 0.5  # coherence: nearer to the signature than to all other directions together
 _FADED = 0.01  # of the mean power: a channel that hears less cannot set the scale
 # The output's gain moves by the amplitude of its noise in this many samples, and no faster.
@@ -43,29 +43,31 @@ class Track:
         if self.signature is None:
             return False
         rest = self._rest if covariance is None else self._rest + covariance
-        pair = np.column_stack([self.signature, response])
-        gram = pair.conj().T @ np.linalg.solve(rest, pair)
-        return bool(abs(gram[0, 1]) ** 2 > _SAME_SOURCE * (gram[0, 0] * gram[1, 1]).real)
+        return _coherence(self.signature, response, rest) > _SAME_SOURCE
 
     def add(self, sighting: Sighting, elapsed: int) -> None:
         """Sharpen the signature, or renew it. ``elapsed`` counts the samples since the last."""
         response, rest, snapshots = sighting
-        signature, error = self.signature, rest / snapshots
-        self._slew = min(elapsed / _SLEW_SAMPLES, 1) / np.sqrt(1 + sighting.sinr)
+        signature, sinr = self.signature, sighting.sinr
+        self._slew = min(elapsed / _SLEW_SAMPLES, 1) / np.sqrt(1 + sinr)
         if signature is None or not self.is_same_source(response, rest):
             self._start(sighting)
             return
-        gain = _projection(response, signature, self._rest + rest)
+        # One short rest has fitted its own noise, and would promise too small an error.
+        error = (self._rest + rest) / 2 / snapshots
+        gain = _projection(response, signature, error)
         error, prior = error / abs(gain) ** 2, self._error * (1 + 1 / _SIGHTINGS)
         gain *= _projection(response / gain, signature, prior + error)
         news = response / gain - signature
         weighed = np.linalg.solve(prior + error, np.column_stack([news, error]))
-        spread = noise_edge(len(rest), snapshots)  # the errors' covariance is an estimate too
-        if np.vdot(news, weighed[:, 0]).real > spread * gammainccinv(len(rest), _FALSE_RENEWAL):
+        updated = signature + prior @ weighed[:, 0]
+        chance = noise_edge(len(rest), snapshots) * gammainccinv(len(rest), _FALSE_RENEWAL)
+        if _coherence(updated, response, rest) < 1 - _RENEWAL - chance / (snapshots * sinr):
             self.signature, self._error = response / gain, error
-        else:
-            self.signature, self._error = signature + prior @ weighed[:, 0], prior @ weighed[:, 1:]
-            self._error = (self._error + self._error.conj().T) / 2
+            self._rest, self._snapshots = self._last = rest, snapshots
+            return
+        self.signature, error = updated, prior @ weighed[:, 1:]
+        self._error = (error + error.conj().T) / 2
         self._pool(rest, snapshots)
 
     def wanted(self, analysis: Analysis, like: np.ndarray | int) -> Wanted:
@@ -78,7 +80,7 @@ class Track:
         new = Newcomers.of(
             analysis.covariance, rest, analysis.estimate.independent, self._snapshots
         )
-        signal, others = _parted(new, signature[live])
+        signal, others = _parted(new, signature[live], self._snapshots)
         noise = analysis.spectrum.noise_power
         heard = None if signal is None else on_all_channels(signal / np.sqrt(noise), live)
         return Wanted((new.level * rest + others @ others.conj().T) / noise, signature, True, heard)
@@ -86,6 +88,7 @@ class Track:
     def _start(self, sighting: Sighting) -> None:
         """What a jammer has left unknown is shrunk toward zero, as for equally loud channels."""
         response, self._rest, self._snapshots = sighting
+        self._last = sighting.rest, sighting.snapshots
         error, identity = self._rest / self._snapshots, np.eye(len(response))
         power = sighting.sinr / np.trace(np.linalg.inv(self._rest)).real
         power = max(power, np.vdot(response, response).real / len(response) - np.trace(error).real)
@@ -94,17 +97,17 @@ class Track:
 
     def _pool(self, rest: np.ndarray, snapshots: float) -> None:
         assert self.signature is not None
-        signal = _parted(
-            Newcomers.of(rest, self._rest, snapshots, self._snapshots), self.signature
-        )[0]
+        new = Newcomers.of(rest, self._rest, snapshots, self._snapshots)
+        signal = _parted(new, self.signature, self._snapshots)[0]
         if signal is not None:  # the sighting has explained only a part of it
             rest = ridged(rest - np.outer(signal, signal.conj()))
-        ratios = eigh(rest, self._rest, eigvals_only=True, check_finite=False)
-        most = _SAME_SCENE * ratio_edge(len(rest), snapshots, self._snapshots)
+        # Both are tried on the new rest, which neither has fitted. The last alone does better
+        # only if the pool spends its nulls on sources that have gone.
+        pooled, last = (_output_power(q, self.signature, rest) for q in (self._rest, self._last[0]))
+        if pooled > (1 + _STALE) * last:
+            self._rest, self._snapshots = self._last
         past = min(self._snapshots, _SIGHTINGS * snapshots)
-        if not 1 / most < ratios[0] <= ratios[-1] < most:
-            past = 0.0
-        self._snapshots = past + snapshots
+        self._snapshots, self._last = past + snapshots, (rest, snapshots)
         self._rest = (past * self._rest + snapshots * rest) / self._snapshots
 
     def _rescaled(self, live: np.ndarray, like: np.ndarray | int) -> np.ndarray:
@@ -127,17 +130,40 @@ class Track:
         return self.signature  # type: ignore[return-value]
 
 
+def _output_power(training: np.ndarray, signature: np.ndarray, covariance: np.ndarray) -> float:
+    """What weights that are trained on one covariance let through of another."""
+    weights = np.linalg.solve(training, signature)
+    return float(
+        np.vdot(weights, covariance @ weights).real / abs(np.vdot(weights, signature)) ** 2
+    )
+
+
+def _coherence(first: np.ndarray, second: np.ndarray, covariance: np.ndarray) -> float:
+    """The share of the SINR for one signature that the best weights for the other reach."""
+    pair = np.column_stack([first, second])
+    gram = pair.conj().T @ np.linalg.solve(covariance, pair)
+    return float(abs(gram[0, 1]) ** 2 / (gram[0, 0] * gram[1, 1]).real)
+
+
 def _projection(vector: np.ndarray, onto: np.ndarray, covariance: np.ndarray) -> complex:
     weights = np.linalg.solve(covariance, onto)
     return complex(np.vdot(weights, vector) / np.vdot(weights, onto))
 
 
-def _parted(new: Newcomers, signature: np.ndarray) -> tuple[np.ndarray | None, np.ndarray]:
-    """The most of the signature's source that the newcomers hold, and the others' factor."""
-    parts = new.parts(signature)
-    if np.vdot(parts, parts).real < 1 - MISFIT:
+def _parted(
+    new: Newcomers, signature: np.ndarray, snapshots: float
+) -> tuple[np.ndarray | None, np.ndarray]:
+    """The signature's source among the newcomers, if it is there, and the others' factor."""
+    parts, size = new.parts(signature), len(signature)
+    shares = np.abs(parts) ** 2
+    if shares.sum() < _SAME_SOURCE:
         return None, new.factor
-    mix = parts / np.sqrt(new.powers)
+    # A source lies along a weaker one's column by the ratio of their powers, times their coherence.
+    # Where that is less than the signature's error, the part there is mostly error.
+    power = new.powers[shares.argmax()]
+    error = max((1 - shares.sum()) / max(size - len(parts), 1), 1 / (snapshots * power))
+    expected = np.minimum(new.powers / power, 1) ** 2 / size
+    mix = parts / np.sqrt(new.powers) * expected / (expected + error)
     mix /= np.linalg.norm(mix)
     signal = new.factor @ mix
     return signal, new.factor - np.outer(signal, mix.conj())

@@ -14,7 +14,7 @@ from ...estimation.accumulator import Channels, Estimate
 from .alarm import Alarm
 from .memory import Memory, receiver_changed
 from .schedule import Schedule, accumulator_for
-from .timing import Timing
+from .timing import SNAPSHOTS, Timing
 
 SAMPLES_A_SOLVE = 512  # the fewest on average, beside the schedule's; times subbands / 2 with them
 _BURST = 16  # solves that may come sooner: those of two or three onsets
@@ -25,11 +25,8 @@ _DRIFT_FACTOR = 8  # a drift leaks little, so its first window can be that much 
 # The wanted signal in a window of L snapshots leaves SINR/L of the noise power at each null.
 _COSTLY_LEAK = 0.25  # 1 dB: the window is handed over at twice its length, not at four times
 _SLIGHT_LEAK = 0.05  # 0.2 dB: it need grow no more
-_ONSET_COST = 10.0  # the sum of those leaks after an onset, in samples of the wanted signal
-_CHEAP_NULLS, _DEAREST_NULLS = 0.07, 0.25  # of the array gain: 0.3 and 1 dB
-_PAST_SHARE = 0.5  # halves a quiet jammer's power, which hardly changes its null
-_UNSETTLED = 8  # intervals after an onset in which quiet jammers are expected back
-_LONG_AGO = 2**70  # samples
+_PAST_SHARE = 0.5  # of a window after a change, with forgetting: it hardly moves either's nulls
+_DRIFTS, _MOVING_PERIODS = 3, 4  # so many drifts in so many intervals are a source that moves
 _OVERSAMPLED = 2.0  # from here on windows are lengthened
 
 
@@ -37,7 +34,6 @@ class Outlook(NamedTuple):
     """What the beams in use mean for the next windows."""
 
     sinr: float = 0.0  # the output's power over its noise
-    null_cost: float = 0.0  # the share of the array gain that the nulls take
     length: float = 1.0  # the factor by which the way of naming the signal needs longer windows
 
 
@@ -48,7 +44,7 @@ class Window(NamedTuple):
 
 
 class Training:
-    """Takes the samples in. Its owner sets ``outlook``, and passes alarms on to ``react``."""
+    """Takes the samples in. Its owner passes alarms on to ``react``, and calls ``review``."""
 
     def __init__(
         self, channels: int, timing: Timing, *, gated: bool = False, keep: int = 0
@@ -56,7 +52,7 @@ class Training:
         self.schedule = Schedule(
             channels, timing.snapshots, timing.interval, gated=gated, subbands=timing.subbands
         )
-        self.memory, self.outlook, self.timing = Memory(), Outlook(), timing
+        self.memory, self.timing = Memory(), timing
         hop = max(timing.subbands // 2, 1)
         first = max(_FIRST if hop == 1 else _FIRST_FRAMES, _SNAPSHOTS_A_CHANNEL * channels)
         self._first, self._pace = first * hop, SAMPLES_A_SOLVE * hop
@@ -64,16 +60,23 @@ class Training:
             channels, replace(timing, snapshots=None, interval=None)
         )
         self._accumulator.keep = self.schedule.keep = keep
-        self._now = self._paid_until = 0
-        self._onsets = [-2 * _LONG_AGO, -_LONG_AGO]  # the last two
+        self._now, self._paid_until = 0, -_BURST * self._pace
+        self._drifts: list[int] = []  # when the last few were seen
         self._taken = self._target = 0  # the samples of the growing window, now and at its end
         self._window: Estimate | None = None  # as last handed over
         self._past: Estimate | None = None  # whose nulls it is to keep
         self._confirms: Callable[[Estimate], bool] | None = None
+        self._start()
 
     @property
     def growing(self) -> bool:
         return self._target > 0
+
+    @property
+    def moving(self) -> bool:
+        """Whether drifts keep coming. One may be a weak source that has switched on."""
+        recent = self._now - _MOVING_PERIODS * self.timing.period
+        return len(self._drifts) == _DRIFTS and self._drifts[0] > recent
 
     def use(self, timing: Timing) -> None:
         self.timing = timing
@@ -86,7 +89,7 @@ class Training:
         """Drop all that was heard, and start a window at once."""
         self.memory.forget()
         self.schedule.restart()
-        self._stop_growing()
+        self._start()
 
     def restart_from(self, estimate: Estimate) -> None:
         """Go on from a window that came from elsewhere."""
@@ -107,12 +110,10 @@ class Training:
 
     def react(self, alarm: Alarm, confirms: Callable[[Estimate], bool]) -> None:
         """Start a window at the next sample. It is dropped unless ``confirms`` passes it."""
-        if alarm.sudden:
-            self._onsets = [self._onsets[1], self._now]
-        mean = self.memory.mean
-        keep = not alarm.sudden or self.timing.forgetting or self._nulls_are_cheap()
         self._stop_growing()
-        self._past, self._confirms = mean if keep else None, confirms
+        self._drifts = [] if alarm.sudden else [*self._drifts, self._now][-_DRIFTS:]
+        mean, self._confirms = self.memory.mean, confirms
+        self._past = mean if self.timing.forgetting else None
         first = self._first * (1 if alarm.sudden else _DRIFT_FACTOR)
         if mean is not None and self.timing.subbands == 1:
             first = round(first * mean.oversampling)
@@ -141,7 +142,7 @@ class Training:
 
     def review(self, outlook: Outlook) -> None:
         """Hear how the last window has turned out, and let it grow on if that is worthwhile."""
-        self.outlook, window, timing = outlook, self._window, self.timing
+        window, timing = self._window, self.timing
         if window is None or not timing.react or not self.schedule.listening:
             return self._stop_growing()
         stretch = outlook.length
@@ -152,11 +153,25 @@ class Training:
         leak = outlook.sinr / max(window.independent, 1)
         if self._taken < enough / (1 if self.growing else _OVERSAMPLED):
             self._aim(min(self._taken * (2 if leak > _COSTLY_LEAK else 4), round(enough)))
-        elif self.growing and leak > _SLIGHT_LEAK and self._taken < timing.period:
+        elif (
+            self.growing and not self.moving and leak > _SLIGHT_LEAK and self._taken < timing.period
+        ):
             self._aim(min(self._taken * (2 if leak > _COSTLY_LEAK else 4), timing.period))
         else:
             self._stop_growing()
         return None
+
+    def _start(self) -> None:
+        """Subbands make the default window long, so the first is handed over as it grows."""
+        self._stop_growing()
+        timing, early = self.timing, max(SNAPSHOTS, self._first)
+        if (
+            timing.react
+            and self.schedule.listening
+            and not timing.snapshots
+            and early < timing.length
+        ):
+            self._aim(early)
 
     def _aim(self, length: int) -> None:
         """Hand the window over at this length, or as soon after as the bound on solves allows."""
@@ -184,15 +199,6 @@ class Training:
         return self.memory.replace(window)
 
     def _pooled(self, scheduled: Estimate) -> Estimate:
-        forgetting = self.timing.forgetting
-        unsettled = self._now - self._onsets[1] < _UNSETTLED * self.timing.period
-        if unsettled and self.timing.react and self._nulls_are_cheap():
-            forgetting = max(forgetting, _PAST_SHARE)
-        mean = self.memory.add(scheduled, forgetting)
+        mean = self.memory.add(scheduled, self.timing.forgetting)
         self._window, self._taken = mean if mean is scheduled else None, self.schedule.length
         return mean
-
-    def _nulls_are_cheap(self) -> bool:
-        """Whether to keep the nulls of jammers that may be quiet, or pay for each one's onset."""
-        onsets = _ONSET_COST * self.outlook.sinr / (self._onsets[1] - self._onsets[0] or 1)
-        return self.outlook.null_cost < min(max(onsets, _CHEAP_NULLS), _DEAREST_NULLS)

@@ -51,9 +51,11 @@ def watch_for(analysis: Analysis, expected: np.ndarray | None = None) -> Watch |
     live, snapshots = np.flatnonzero(analysis.live), analysis.estimate.independent
     expected = np.empty((len(live), 0)) if expected is None else expected
     used = predictors(analysis.spectrum.sources + expected.shape[1], len(live))
+    used = used if analysis.taper is None else min(2 * used, len(live))
     if snapshots < _SNAPSHOTS_A_CHANNEL * used:
         return None
-    covariance = analysis.covariance[:used, :used] + expected[:used] @ expected[:used].conj().T
+    covariance = analysis.widened(analysis.covariance)[:used, :used]
+    covariance = covariance + expected[:used] @ expected[:used].conj().T
     mix = np.zeros(len(analysis.live), complex)
     mix[live[:used]] = prediction_error_filter(covariance, snapshots)
     if not mix.any():
