@@ -115,7 +115,7 @@ documentation: |-
     Inputs: one complex stream for each source.
     Outputs: one complex stream for each element. If any delay is not a whole number of samples, sources and tags come 32 samples late, plus the time that a wave takes to cross the array.
 
-    The block checks its fields, and turns red with the cause. With many channels, right-click it and choose More > Toggle Source Bus, to wire them all with one line.
+    The block checks its fields, and turns red with the cause. With many channels, right-click it and choose More > Toggle Source Bus, to wire them all with one line. GRC loses that line when the file is opened again, so draw it anew.
 
     Parameters
     - Array: the ID of an OPARC Array variable. It sets the number of ports.

@@ -107,7 +107,7 @@ documentation: |-
     Inputs: one complex stream for each element. A calibrate tag starts a measurement at its sample.
     Outputs: the same streams, corrected, and level with the latest channel. Once it has found a fraction of a sample or ripple, samples and tags come 32 samples later still.
 
-    The block checks its fields, and turns red with the cause. With many channels, right-click it and choose More > Toggle Sink Bus or Toggle Source Bus, to wire them all with one line.
+    The block checks its fields, and turns red with the cause. With many channels, right-click it and choose More > Toggle Sink Bus or Toggle Source Bus, to wire them all with one line. GRC loses that line when the file is opened again, so draw it anew.
 
     Parameters
     - Array: the ID of an OPARC Array variable. It sets the number of ports.
