@@ -104,7 +104,7 @@ class Labels:
                 item.setText(text)
             if item.color.name() != colour:
                 item.setColor(colour)
-            places = _places(*point / scale, item.textItem.boundingRect())
+            places = _places(point[0] / scale[0], point[1] / scale[1], item.textItem.boundingRect())
             free = (p for p in places if inside.contains(p) and not any(map(p.intersects, taken)))
             place = next(free, None)
             item.setVisible(place is not None)
@@ -126,8 +126,9 @@ class Marker(pg.TargetItem):
 
     def __init__(self, plot: Plot, dragged: Callable[[Marker], None]) -> None:
         super().__init__(size=14, symbol="o", pen="k", hoverBrush="y")
-        self.beam, self.constraint = 0, None  # type: int, int | None
-        self._look: tuple[str, ...] = ()
+        self.beam = 0
+        self.constraint: int | None = None  # its index, or None for a look
+        self._appearance: tuple[str, ...] = ()
         self.sigPositionChanged.connect(lambda _: dragged(self) if self.moving else None)
         plot.add(self, 10)
 
@@ -135,8 +136,8 @@ class Marker(pg.TargetItem):
         """Go to ``point``, unless it is being dragged."""
         if not self.moving:
             self.setPos(*point)
-        if self._look != (colour, kind, tip):
-            self._look = colour, kind, tip
+        if self._appearance != (colour, kind, tip):
+            self._appearance = colour, kind, tip
             self.setBrush(colour)
             self.setPath(pg.graphicsItems.ScatterPlotItem.Symbols[_SYMBOLS[kind]])
             self.setToolTip(html.escape(tip))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..model.array import Array
 from ..model.cuts import cut_azimuths
-from ..model.directions import Direction, wrap
+from ..model.directions import Direction, unit_vectors, wrap
 from ..model.mask import Mask
 from .picture import Picture
 
@@ -34,7 +34,7 @@ class Cut(NamedTuple):
         array, (azimuth, elevation) = picture.array, picture.centre
         if vertical:
             if is_level(array) and all(each.elevation >= 0 for each in picture.directions):
-                return Cut(True, float(-wrap(-2 * azimuth) / 2), 0.0, 180.0)
+                return Cut(True, 0.0 - wrap(-2 * azimuth) / 2, 0.0, 180.0)
             return Cut(True, azimuth, -90.0, 90.0)
         cut = Cut(False, elevation, *array.azimuth_span(azimuth))
         if all(cut.low <= cut.split(each)[0] <= cut.high for each in picture.directions):
@@ -48,7 +48,7 @@ class Cut(NamedTuple):
         if self.high <= 90:
             return f"Elevation (degrees) at azimuth {self.fixed:.4g}°"
         return (
-            f"Elevation (degrees), from azimuth {self.fixed:.4g}° to {wrap(self.fixed + 180):.4g}°"
+            f"Elevation (degrees), from azimuth {self.fixed:.4g}° to {-wrap(180 - self.fixed):.4g}°"
         )
 
     def tick(self, angle: float) -> str:
@@ -82,6 +82,11 @@ class Cut(NamedTuple):
     def ceilings(self, mask: Mask, array: Array, look: Direction) -> tuple[np.ndarray, np.ndarray]:
         """Angles along the cut, and the ``mask``'s ceiling at each; NaN where it has none."""
         return _ceilings(self, mask, array, look)
+
+    def misses_by(self, direction: Direction) -> float:
+        """The degrees from a ``direction`` to where this cut shows it."""
+        shown = unit_vectors(*self.directions(self.split(direction)[0]))[0]
+        return float(np.degrees(np.arccos(np.clip(shown @ unit_vectors(*direction), -1, 1))))
 
     def aside(self, direction: Direction) -> str:
         """The angle that the cut does not show."""

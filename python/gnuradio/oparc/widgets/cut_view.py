@@ -20,9 +20,9 @@ from .picture import Picture, levels_db
 
 _LEVEL_STEP = 1.0  # dB, so that a drag sideways leaves the level alone
 _BESIDE = np.linspace(-15, 15, 121)  # degrees of its own cut, drawn through a marker off this one
-_SOURCE_ASIDE = 3.0  # degrees off the cut, from which a source's label says so
+_SOURCE_ASIDE = 3.0  # degrees off the cut, from which a source has no stem and its label says so
 _STEEP = 80.0  # degrees of elevation, from which all azimuths are nearly one direction
-_RIM = 0.1  # of the radius: where the angles are written
+_RIM = np.array([46, 20])  # pixels across and down, about a polar plot, for its labels
 _LABEL_ROOM = 40, 22  # pixels from one ring's label to the next, across and down
 _MOST_LABELS = 16
 
@@ -80,7 +80,7 @@ class CutView(Plot):
         self.markers.place(picture, scene.movable)
         self.labels.show(labels[:_MOST_LABELS])
         if not self._vertical and abs(cut.fixed) >= _STEEP:
-            return ["this steep, all azimuths are nearly one direction: see Elevation"]
+            return ["all azimuths are nearly one direction here: see Elevation"]
         return []
 
     def _sample(self, array: Array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -121,7 +121,7 @@ class CutView(Plot):
     def _draw_mask(self, picture: Picture) -> None:
         mask, array, look = picture.trace.mask, picture.array, picture.centre
         if mask is None or (mask.level is not None and picture.trace.look is None):
-            pieces = []
+            pieces: list[np.ndarray] = []
         elif not self._vertical:
             steps = mask_steps(mask, array, look)
             pieces = [self._project(self._arc(start, stop), db) for start, stop, db in steps]
@@ -141,13 +141,15 @@ class CutView(Plot):
         self.spectrum.setPath(pg.arrayToQPath(*outline))
         stems, labels = [], []
         for direction, power_db in scene.findings.marks:
-            angle, fixed = self._cut.split(direction)
-            text = f"{round(power_db)} dB"
-            if abs(wrap(fixed - self._cut.fixed)) > _SOURCE_ASIDE:
+            angle, text = self._cut.split(direction)[0], f"{round(power_db)} dB"
+            if not self._cut.low <= angle <= self._cut.high:
+                continue
+            stem = self._project(angle, [self._floor, self._as_level(power_db)])
+            if self._cut.misses_by(direction) > _SOURCE_ASIDE:
                 text += f", {self._cut.aside(direction)}"
-            if self._cut.low <= angle <= self._cut.high:
-                stems.append(self._project(angle, [self._floor, self._as_level(power_db)]))
-                labels.append((text, canvas.SOURCE, tuple(stems[-1][:, 1])))
+            else:
+                stems.append(stem)
+            labels.append((text, canvas.SOURCE, tuple(stem[:, 1])))
         self._stems.setData(*broken(stems))
         self.sources.setData(pos=np.reshape([label[2] for label in labels], (-1, 2)))
         return labels
@@ -183,14 +185,14 @@ class CutView(Plot):
         return (levels - self._floor) * np.array([np.sin(turns), np.cos(turns)])
 
     def _dragged(self, marker: Marker) -> None:
-        if self._scene is None:
-            return
+        traces = self._scene.picture.traces if self._scene else ()
+        trace, index = next((t for t in traces if t.number == marker.beam), None), marker.constraint
+        if trace is None or (index is not None and index >= len(trace.constraints)):
+            return  # the marker is about to go
         cut, x, y = self._cut, marker.pos().x(), marker.pos().y()
         if self._polar:
             turn = math.degrees(math.atan2(y, x) if self._vertical else math.atan2(x, y))
             x, y = wrap(turn, (cut.low + cut.high) / 2 - 180), math.hypot(x, y) + self._floor
-        trace = next(t for t in self._scene.picture.traces if t.number == marker.beam)
-        index = marker.constraint
         old = trace.look if index is None else trace.constraints[index].direction
         angle = np.clip(round(x, 1), cut.low, cut.high)
         new = [float(part[0]) for part in cut.directions(angle, cut.split(old or Direction(0))[1])]
@@ -245,9 +247,12 @@ class CutView(Plot):
         edge = 0.0 if self._top <= canvas.HEADROOM_DB else self._top
         radius, arc = edge - floor, np.linspace(cut.low, cut.high, 121)
         self.getAxis("bottom").setTicks([[]])
-        reach = max(self._top, edge + 2.2 * _RIM * radius)
-        x, y = np.c_[self._project(arc, reach), np.array([[1, -1], [1, -1]]) * 1.5 * _RIM * radius]
-        self.setRange(xRange=(x.min(), x.max()), yRange=(y.min(), y.max()), padding=0)
+        outline = np.c_[self._project(arc, self._top), [0, 0]]
+        low, high, box = outline.min(axis=1), outline.max(axis=1), self.getViewBox()
+        room = np.maximum(np.array([box.width(), box.height()]) - 2 * _RIM, 1)
+        rim = _RIM * ((high - low) / room).max()
+        x, y = np.transpose([low - rim, high + rim])
+        self.setRange(xRange=x, yRange=y, padding=0)
         # The levels are written along the straight edge of a sector, and else down from the centre.
         whole = cut.high - cut.low >= 360
         along = 180.0 if whole else cut.low
@@ -266,7 +271,7 @@ class CutView(Plot):
             gap = np.abs(self._project(angle, floor + 1)[:, 0]) @ np.multiply(
                 self.pixel(), _LABEL_ROOM
             )
-            self._write(f"{cut.tick(angle)}°", self._project(angle, edge + 0.75 * gap)[:, 0])
+            self._write(f"{cut.tick(angle)}°", self._project(angle, edge + 0.65 * gap)[:, 0])
 
     def _write(self, text: str, point: np.ndarray) -> None:
         label = pg.TextItem(text, canvas.INK, anchor=(0.5, 0.5))

@@ -44,12 +44,14 @@ class PatternView(QtWidgets.QWidget):
 
     def __init__(self, view: str, style: Style, send: Callable[[Command], None]) -> None:
         super().__init__()
-        self.pacer, self.stale, self.movable = Pacer(), False, True
+        self.pacer, self.movable = Pacer(), True
+        self.stale = False  # whether a user's action waits to be drawn
         self._wish, self._style, self._send = view, style, send
         self._hooks = Hooks(self.pacer, self._dragged, self._choose_subband, self._redraw)
         self._picture: Picture | None = None
         self._survey, self._phrases = Survey(), ["waiting for a beam"]
-        self._beam, self._subband = 0, None  # type: int, int | None
+        self._beam = 0
+        self._subband: int | None = None
         self._window: tuple[np.ndarray, float] | None = None  # its eigenvalues, and when it came
         self._names: list[str] = []
         self.views: dict[str, Any] = {}
@@ -93,7 +95,7 @@ class PatternView(QtWidgets.QWidget):
 
     def show_picture(self, picture: Picture) -> None:
         """Draw a ``picture``, which may be the last again."""
-        fresh, self._picture, self.stale = picture is not self._picture, picture, False
+        fresh, self._picture = picture is not self._picture, picture
         numbers = [trace.number for trace in picture.traces]
         index = picture.index if self._subband is None else self._subband
         picture = replace(

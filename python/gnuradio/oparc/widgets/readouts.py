@@ -125,7 +125,7 @@ class History(Plot):
         if self._drawn[0] == number and now - self._drawn[1] < self.seconds / _SCROLLS:
             return
         self._drawn = number, now
-        points = np.reshape(self._points.get(number, ()), (-1, 3))
+        points = np.array(self._points.get(number, ()), float).reshape(-1, 3)
         points = points[np.searchsorted(points[:, 0], now - self.seconds) :]
         # Each value holds until the next, and the last for long enough to be seen.
         times = np.append(points[:, 0], points[-1:, 0] + self.seconds / _POINTS) - now

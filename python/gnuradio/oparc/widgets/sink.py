@@ -72,7 +72,8 @@ class pattern_sink(Block):
             raise ValueError("pattern_sink needs a QApplication: in GRC, generate for QT GUI")
         options = {name: check(arguments[name]) for name, check in _CHECKS.items()}
         super().__init__("pattern_sink", 0, 0)
-        self._options, self._applied = options, {}  # type: dict[str, Any], dict[str, Any]
+        self._options = options
+        self._applied: dict[str, Any] = {}
         # An unfinished round of beams, and the whole one before it.
         self._beams: collections.deque[Any] = collections.deque(maxlen=2 * limits.BEAMS)
         self._reader = Reader()
@@ -147,21 +148,22 @@ class pattern_sink(Block):
 
     def _refresh(self) -> None:
         view = self._view
-        if not (view.pacer.allows() or view.dragging):
+        if not (view.pacer.allows() or view.stale or view.dragging):  # a user does not wait
             return
         with view.pacer.charge():
             if self._options is not self._applied:
                 self._apply_options()
             movable = not pmt.is_null(self.gateway.message_subscribers(pmt.intern("cmd")))
-            # After a drag the markers go back to where the beam has them.
-            view.stale |= view.dragging or movable != view.movable
-            view.movable, dragging = movable, view.dragging
+            view.stale |= movable != view.movable
+            view.movable = movable
             try:
                 self._draw()
             except ValueError as error:
                 self._failure = Notice("refused", "beam", f"message on 'beam' refused: {error}")
                 self._log(self._failure.text)
-            view.stale |= dragging
+            view.stale |= (
+                view.dragging
+            )  # after a drag the markers go back to where the beam has them
             self._show_status()
             view.tick()
 
@@ -173,7 +175,8 @@ class pattern_sink(Block):
             if picture.problem and not (self._picture and self._picture.problem == picture.problem):
                 self._log(f"message on 'beam' refused: {picture.problem}")
             self._picture, self._failure, view.stale = picture, None, True
-        if view.stale and self._picture is not None:
+        stale, view.stale = view.stale, False
+        if stale and self._picture is not None:
             with blas_for(len(self._picture.array)):
                 view.show_picture(self._picture)
 

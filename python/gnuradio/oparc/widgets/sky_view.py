@@ -22,7 +22,7 @@ from .picture import Picture, levels_db
 _FEWEST_PIXELS = 120  # across 180°
 _MOST_DOTS = 600  # of a mask's outline
 _UPRIGHT = 1e-6  # the slope of its normal under which a plane's two sides mirror in azimuth alone
-_RIM = 112.0  # degrees from the pole to the edge of the plot, with room for the azimuths
+_LABEL_SIZE = np.array([40, 18])  # pixels across and down, for an azimuth at the horizon
 
 
 class Projection(NamedTuple):
@@ -179,12 +179,17 @@ class _Frame:
         plot.getAxis("bottom").setPen("w")
         plot.getAxis("bottom").setTextPen(canvas.INK)
         plot.hideAxis("left")
-        plot.setRange(xRange=(-_RIM, _RIM), yRange=(-_RIM, _RIM), padding=0)
+        size = np.array([plot.getViewBox().width(), plot.getViewBox().height()])
+        rim = _LABEL_SIZE * 180 / max((size - 2 * _LABEL_SIZE).min(), 1)
+        plot.setRange(
+            xRange=(-90 - rim[0], 90 + rim[0]), yRange=(-90 - rim[1], 90 + rim[1]), padding=0
+        )
         rings = [projection.place(turn, elevation) for elevation in (30, 60)]
         spokes = [projection.place(np.full(2, az), np.array([0, 90])) for az in range(0, 360, 45)]
         self._rules.setData(*broken(rings + spokes))
         for azimuth in range(-135, 181, 45):
-            self._write(f"{azimuth}°", canvas.INK, projection.place(azimuth, 0) * (90 + _RIM) / 180)
+            reach = np.abs(unit_vectors(azimuth, 0)[:2]) @ rim / 2
+            self._write(f"{azimuth}°", canvas.INK, projection.place(azimuth, 0) * (1 + reach / 90))
         for elevation in (30, 60):
             self._write(f"{projection.pole * elevation}°", "w", projection.place(202, elevation))
 

@@ -117,7 +117,7 @@ def _scan(scanner: Scanner, heard: Heard) -> Findings:
     powers = [source.power_db for source in scan.sources] + 10 * np.log10(gains)
     remarks = []
     if scan.unplaced:
-        remarks.append(f"{scan.unplaced} with no direction (an echo, or channel errors)")
+        remarks.append(f"{scan.unplaced} with no direction (echo, bandwidth or channel error)")
     if scan.ambiguous:
         remarks.append("a mark may be on a grating lobe")
     return Findings(tuple(map(Mark, directions, powers.tolist())), tuple(remarks))
