@@ -61,7 +61,7 @@ class Announcing(Steered):
 
     def _update_notices(self) -> bool:
         """Whether they have changed."""
-        notices = self._board.notices()
+        notices = self._board.notices(self._status.standing)
         if notices == self._notices:
             return False
         self._notices = notices

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..engine.commands import parse_key
@@ -40,17 +40,12 @@ class NoticeBoard:
         self.refusals = 0
         self._latest: Note | None = None
         self._refusal: Note | None = None
-        self._warnings: dict[str, Note] = {}
         self._subjects: set[str] = set()
 
     def post(self, note: Note) -> None:
         self._latest = note
         if note.level == "refused":
             self._refusal, self.refusals = note, self.refusals + 1
-        elif note.level == "warning":
-            self._warnings[note.code] = note
-        else:
-            self._warnings.clear()
 
     def settle(self, commands: Sequence[object], *, refused: bool) -> None:
         """Take note of a batch of ``commands``, any of which may have been ``refused``."""
@@ -66,9 +61,8 @@ class NoticeBoard:
             if not self._subjects:
                 self._refusal = None
 
-    def notices(self) -> tuple[Notice, ...]:
-        """The refusal and the warnings that hold, and the latest note whether it does or not."""
-        warnings = self._warnings.values()
+    def notices(self, warnings: Iterable[Note]) -> tuple[Notice, ...]:
+        """The refusal and ``warnings`` that hold, and the latest note whether it does or not."""
         notes = [self._refusal, *warnings] if self._refusal else list(warnings)
         notices = [Notice(*note) for note in notes]
         if self._latest is not None and self._latest not in notes:

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
-from ..estimation.newcomers import ratio_edge
 from ..estimation.noise import Spectrum, split
+from ..estimation.source_count import noise_edge
 from ..model.sampling import TINY
+
+_UNSEEN = 10**0.1  # a power ratio of 1 dB, to which a source's power is given
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +41,12 @@ class Heard:
         return (np.abs(self.signals) ** 2).sum(axis=1) + self.noise
 
     def is_like(self, other: Heard) -> bool:
-        """Whether sampling error explains how it differs from the ``other``."""
+        """Whether it differs from the ``other`` only by sampling error, or by too little to see."""
         if self.signals.shape != other.signals.shape or not np.array_equal(self.live, other.live):
             return False
         ratios = eigh(self.covariance, other.covariance, eigvals_only=True, check_finite=False)
-        edge = ratio_edge(len(ratios), self.snapshots, other.snapshots)
+        snapshots = 1 / (1 / self.snapshots + 1 / other.snapshots)  # the two errors add up
+        edge = max(noise_edge(len(ratios), snapshots), _UNSEEN)
         return bool(1 / edge < ratios[0] <= ratios[-1] < edge)
 
     def capon_db(self, rows: np.ndarray, slack: np.ndarray | float = 0.0) -> np.ndarray:

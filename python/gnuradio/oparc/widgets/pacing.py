@@ -10,6 +10,7 @@ from typing import ClassVar
 
 SHARE = 0.1  # of one processor, for all the displays of a process together
 _BURST = 0.25  # seconds of work that may be done at once, after a rest
+_LONGEST_WAIT = 1.0  # seconds, whatever the last drawing cost: an older picture would mislead
 
 
 class Pacer:
@@ -18,24 +19,31 @@ class Pacer:
     _all: ClassVar[weakref.WeakSet[Pacer]] = weakref.WeakSet()
 
     def __init__(self) -> None:
-        self.spent = 0.0  # seconds, in all
         self._credit, self._then = _BURST, time.monotonic()
         self._all.add(self)
 
     def allows(self) -> bool:
         """Whether there is time for more work now."""
         now = time.monotonic()
-        earned = (now - self._then) * SHARE / len(self._all)
-        self._credit, self._then = min(self._credit + earned, _BURST), now
+        others = sum(p is not self and now - p._then < _LONGEST_WAIT for p in list(self._all))
+        share = SHARE / (1 + others)
+        credit = max(self._credit, -share * _LONGEST_WAIT) + share * (now - self._then)
+        self._credit, self._then = min(credit, _BURST), now
         return self._credit > 0
 
     @contextlib.contextmanager
     def charge(self) -> Iterator[None]:
-        """Count this thread's work. One outsized piece, such as a new grid, leaves a small debt."""
-        start = time.thread_time()
+        """Count this thread's work, or the time that the others stand still if that is longer.
+
+        It is longer on a busy machine, where a thread can lose its processor and keep the lock.
+        """
+        start = _clocks()
         try:
             yield
         finally:
-            cost = time.thread_time() - start
-            self.spent += cost
-            self._credit = max(self._credit - cost, -_BURST)
+            own, process, elapsed = (now - then for now, then in zip(_clocks(), start))
+            self._credit -= max(own, elapsed - (process - own))
+
+
+def _clocks() -> tuple[float, float, float]:
+    return time.thread_time(), time.process_time(), time.monotonic()

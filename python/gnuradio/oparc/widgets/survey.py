@@ -19,7 +19,7 @@ from .picture import Band, Picture, Trace
 
 _LARGEST_ARRAY = 256  # elements: a larger covariance takes a tenth of a second to split
 _WIDEST_SKY, _WIDEST_CUT = 2**12, 2**17  # lobes times elements, past which a scan takes as long
-_OLDEST_SCAN = 2.0  # seconds, even if nothing seems to have changed
+_OLDEST_SCAN = 5.0  # seconds, even if nothing seems to have changed
 
 
 class Mark(NamedTuple):
