@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
+from gnuradio.filter import fft_filter_ccc
 from gnuradio.oparc.blocks.base import Block, Buffers, buffer_for
+from scenes import gaussian
 
 PERIOD = 50_021  # a prime, so that no two training windows are the same
 
@@ -25,12 +27,24 @@ class Reader(Block):
         return len(output_items[0])
 
 
-def seconds_through(block: Any, rows: list[list[complex]], count: int) -> float:
-    """The time that ``count`` samples of each row take through a block with one output."""
+class Filters(gr.hier_block2):
+    """The stock way to a wideband beam: a filter with fixed taps for each channel, and an adder."""
+
+    def __init__(self, size: int, taps: int) -> None:
+        super().__init__("filters", gr.io_signature(size, size, 8), gr.io_signature(1, 1, 8))
+        adder = blocks.add_cc()
+        for channel, row in enumerate(gaussian(np.random.default_rng(0), size, taps)):
+            self.connect((self, channel), fft_filter_ccc(1, row.tolist()), (adder, channel))
+        self.connect(adder, self)
+
+
+def seconds_through(block: Any, rows: list[list[complex]], count: int, outputs: int = 1) -> float:
+    """The time that ``count`` samples of each row take through a block."""
     graph = gr.top_block()
     for channel, row in enumerate(rows):
         graph.connect(blocks.vector_source_c(row, True), (block, channel))
-    graph.connect(block, blocks.head(8, count), blocks.null_sink(8))
+    for output in range(outputs):
+        graph.connect((block, output), blocks.head(8, count), blocks.null_sink(8))
     return timed(graph.run)[0]
 
 

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from flowgraphs import PERIOD, Reader, seconds_into, seconds_through, timed
+import streams
+from flowgraphs import PERIOD, Filters, Reader, seconds_into, seconds_through, timed
 from gnuradio import blocks, oparc
 from gnuradio.oparc.designs.problem import Problem
 from gnuradio.oparc.engine.when.schedule import INTERVAL
@@ -40,8 +41,17 @@ def samples_for(size: int) -> np.ndarray:
     return received(size, PERIOD, {LOOK: 0, **JAMMERS})
 
 
-def beamformer(rounds: int, label: str, size: int, floor: float, **options: Any) -> str:
-    array, rows, count = oparc.Array.ula(size), samples_for(size).tolist(), _ENTRIES // size
+def beamformer(
+    rounds: int,
+    label: str,
+    size: int,
+    floor: float,
+    aim: float,
+    samples: np.ndarray | None = None,
+    **options: Any,
+) -> str:
+    array, count = oparc.Array.ula(size), _ENTRIES // size
+    rows = (samples_for(size) if samples is None else samples).tolist()
     fixed = [oparc.delay_and_sum(array, LOOK).weights.conj().tolist()]
     makers = (
         lambda: oparc.qcmv_beamformer(array, LOOK, [(-20, -40)], **options),
@@ -52,18 +62,57 @@ def beamformer(rounds: int, label: str, size: int, floor: float, **options: Any)
     ours, stock, limit = interleaved(rounds, *timers)
     extra = f"{count / np.median(ours) / 1e6:.1f} MS/s a channel; "
     extra += f"reading alone {np.median(stock / limit):.2f}x"
-    return row(f"{label}, {size} channels", stock / ours, floor, 2 * floor, extra)
+    return row(f"{label}, {size} channels", stock / ours, floor, aim, extra)
 
 
 def beamformers(rounds: int) -> Iterator[str]:
     for size in (4, 8, 16, 32, 64):
-        yield beamformer(rounds, "QCMV every 2^18", size, 1, interval=2**18)
+        yield beamformer(rounds, "QCMV every 2^18", size, 1, 2, interval=2**18)
     for size in (4, 8, 16, 32, 64):
-        yield beamformer(rounds, "QCMV at the default interval", size, 0.5)
+        yield beamformer(rounds, "QCMV at the default interval", size, 0.5, 2)
     for size, mask in _MASKS.items():
         yield beamformer(
-            rounds, "QCMV with a mask every 2^18", size, 0.5, mask=mask, interval=2**18
+            rounds, "QCMV with a mask every 2^18", size, 0.5, 1, mask=mask, interval=2**18
         )
+
+
+def reacting(rounds: int) -> Iterator[str]:
+    for size in (4, 8, 16, 32, 64):
+        there = streams.changing("moving", size, count=2**18).samples
+        path = np.hstack([there, there[:, ::-1]])  # and back, so that it repeats with no jump
+        label = "QCMV under a moving jammer"
+        yield beamformer(rounds, label, size, 0.1, 0.3, path, interval=2**18)
+
+
+def several(rounds: int) -> Iterator[str]:
+    for size in (8, 16):
+        array, rows, count = oparc.Array.ula(size), samples_for(size).tolist(), _ENTRIES // size
+        timers = (
+            lambda looks=looks, array=array, rows=rows, count=count: seconds_through(
+                oparc.multi_beamformer(array, looks), rows, count, len(looks)
+            )
+            for looks in ([LOOK], [LOOK, *JAMMERS, -15])
+        )
+        one, four = interleaved(rounds, *timers)
+        yield row(f"Four beams against one, {size} channels", one / four, 0.4, 0.5, "")
+
+
+def subbands(rounds: int) -> Iterator[str]:
+    array, rows, count = oparc.Array.ula(8, frequency=1e9), samples_for(8).tolist(), _ENTRIES // 8
+    for label, mask in (("", None), (" with a mask", _MASKS[8])):
+
+        def block(mask: Any = mask) -> float:
+            made = oparc.qcmv_beamformer(
+                array, LOOK, mask=mask, interval=2**18, subbands=64, sample_rate=2e7
+            )
+            return seconds_through(made, rows, count)
+
+        ours, stock = interleaved(
+            rounds, block, lambda: seconds_through(Filters(8, 64), rows, count)
+        )
+        extra = f"{count / np.median(ours) / 1e6:.1f} MS/s a channel"
+        floor = 0.7 if mask is None else 0.35
+        yield row(f"64 subbands{label}, 8 channels", stock / ours, floor, 1.5, extra)
 
 
 def estimator(rounds: int, size: int) -> str:
@@ -79,7 +128,7 @@ def estimator(rounds: int, size: int) -> str:
 
     ours, rival = interleaved(rounds, block, bare)
     extra = f"{count / np.median(ours) / 1e6:.1f} MS/s a channel"
-    return row(f"Estimator on every sample, {size} channels", rival / ours, 0.4, 0.8, extra)
+    return row(f"Estimator on every sample, {size} channels", rival / ours, 0.6, 0.8, extra)
 
 
 def estimators(rounds: int) -> Iterator[str]:
@@ -124,7 +173,10 @@ def solvers(rounds: int) -> Iterator[str]:
 
 
 def main() -> None:
-    groups = {group.__name__: group for group in (beamformers, estimators, solvers)}
+    groups = {
+        group.__name__: group
+        for group in (beamformers, reacting, several, subbands, estimators, solvers)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=groups)
     parser.add_argument("--rounds", type=int, default=5)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from gnuradio import oparc
 from scenes import LOOK, gaussian, line_steering
 from scipy import fft, signal
 
@@ -186,6 +187,43 @@ def unmodelled(
     jammers = errors[:, None] * line_steering(size, [-40, 35]) * amplitude(30)
     steady = [(jammer[:, None], np.zeros(count, int)) for jammer in jammers.T]
     return mixed(random, errors * signature * amplitude(snr_db), waveform(random, count), steady)
+
+
+_CIRCLE = oparc.Array.uca(5, 0.25, 433.92e6)
+# Each fault's array and look.
+RECEIVER_FAULTS = {
+    "DC offsets": (_CIRCLE, 40.0),
+    "slipped channel": (_CIRCLE, 40.0),
+    "two elements": (oparc.Array.ula(2), LOOK),
+    "oversampled": (oparc.Array.ula(4), LOOK),
+}
+
+
+def received(fault: str, seed: int = 0, count: int = 2**17) -> Stream:
+    """An exact array behind a receiver with one of ``RECEIVER_FAULTS``. The best has no fault."""
+    random, (array, look) = np.random.default_rng(seed), RECEIVER_FAULTS[fault]
+    snr_db, jammers = {
+        "DC offsets": (20, {-70: 30}),
+        "slipped channel": (20, {}),
+        "two elements": (10, {look - 40: 10}),
+        "oversampled": (10, {-40: 30}),
+    }[fault]
+    steady = [
+        (array.steering([azimuth]) * amplitude(level_db), np.zeros(count, int))
+        for azimuth, level_db in jammers.items()
+    ]
+    stream = mixed(
+        random, array.steering(look) * amplitude(snr_db), gaussian(random, count), steady
+    )
+    if fault == "DC offsets":
+        stream.samples += amplitude(10) * np.exp(2j * np.pi * random.random((len(array), 1)))
+    elif fault == "slipped channel":
+        stream.samples[seed % len(array)] = np.roll(stream.samples[seed % len(array)], -512)
+    elif fault == "oversampled":
+        passband = np.abs(fft.fftfreq(count)) < 0.005
+        stream.samples = fft.ifft(fft.fft(stream.samples) * passband)
+        stream.truth = fft.ifft(fft.fft(stream.truth) * passband)
+    return stream
 
 
 WIDEBAND = ("delays", "squint", "stations", "echoes")

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+import streams
 from gnuradio import oparc
 from scenes import gaussian
-from scipy import fft
 from support import db, gain_of, in_pieces, mean_db, samples_of, sinr_db, steer
 
 CIRCLE = oparc.Array.uca(5, 0.25, 433.92e6)
@@ -67,12 +67,8 @@ def test_a_slipped_channel_is_set_aside_and_named(heard, channel):
     assert f"channel: {channel} " in engine.warnings[0]
 
 
-def test_oversampled_noise_is_not_taken_for_more_snapshots():
-    array, losses = oparc.Array.ula(4), []
-    passband = np.abs(fft.fftfreq(COUNT)) < 0.005
-    for seed in range(5):
-        samples, sent, best = scene(array, 10, 10, {-40: 30}, seed)
-        samples, sent = (fft.ifft(fft.fft(part) * passband) for part in (samples, sent))
-        output = oparc.Beamformer(array, 10).process(samples)
-        losses.append(best - sinr_db(output[4096:], sent[4096:]))
-    assert np.median(losses) < 1
+@pytest.mark.parametrize("fault", ["two elements", "oversampled"])
+def test_the_whole_output_is_within_a_decibel_of_the_best(fault):
+    scenes = [streams.received(fault, seed) for seed in range(5)]
+    outputs = (oparc.Beamformer(*streams.RECEIVER_FAULTS[fault]).process(s.samples) for s in scenes)
+    assert np.median([scene.loss_db(output) for scene, output in zip(scenes, outputs)]) < 1
