@@ -24,7 +24,7 @@ class Newcomers(NamedTuple):
     def of(later: np.ndarray, earlier: np.ndarray, snapshots: float, others: float) -> Newcomers:
         """The later covariance is of so many ``snapshots``, and the earlier of ``others``."""
         ratios, filters = eigh(later, earlier, check_finite=False)
-        edge = _ratio_edge(len(earlier), snapshots, others)
+        edge = ratio_edge(len(earlier), snapshots, others)
         level = float(ratios[0]) if ratios[0] > edge else 1.0
         powers, filters = ratios[ratios > edge * level][::-1] - level, filters[:, ::-1]
         factor = earlier @ filters[:, : len(powers)] * np.sqrt(powers)
@@ -36,7 +36,7 @@ class Newcomers(NamedTuple):
         return parts[: len(self.powers)] / np.linalg.norm(parts)
 
 
-def _ratio_edge(size: int, snapshots: float, others: float) -> float:
+def ratio_edge(size: int, snapshots: float, others: float) -> float:
     """What sampling error rarely makes of the ratio of two estimates of one covariance."""
     lowest = max(1 - np.sqrt(size / max(others, 1)), _LOWEST_AMPLITUDE) ** 2  # Marchenko-Pastur
     return noise_edge(size, max(snapshots, 1)) / lowest
