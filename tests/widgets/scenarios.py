@@ -1,6 +1,5 @@
 """What a user does at the screen. Each function is run in a process of its own, by name."""
 
-import subprocess
 import sys
 import time
 
@@ -8,35 +7,10 @@ import pmt
 import pytest
 from gnuradio import oparc, qtgui
 from PyQt5 import Qt, QtTest, sip
-from rig import ONCE, Live, until
+from rig import ONCE, Live
+from screen import app, drag, wait
 from stream_faults import SOURCES, ULA
 from support import samples_of
-
-app = Qt.QApplication([])
-
-
-def wait(condition):
-    until(condition, lambda: QtTest.QTest.qWait(10))
-
-
-def mouse(*words):
-    subprocess.run(["xdotool", *map(str, words)], check=True, timeout=20)
-    QtTest.QTest.qWait(60)
-
-
-def drag(view, marker, x, y):
-    """With the X server's own pointer, to a point in the plot's coordinates."""
-    start, end = (
-        view.plot.mapToGlobal(view.plot.mapFromScene(view.plot.getViewBox().mapViewToScene(point)))
-        for point in (marker.pos(), Qt.QPointF(x, y))
-    )
-    mouse("mousemove", start.x() + 1, start.y())
-    mouse("mousemove", start.x(), start.y())
-    mouse("mousedown", 1)
-    for step in range(1, 7):
-        place = start + (end - start) * (step / 6)
-        mouse("mousemove", place.x(), place.y())
-    mouse("mouseup", 1)
 
 
 def shown(**options):
@@ -58,11 +32,11 @@ def dragging_markers_moves_the_beam():
         live.play(samples_of(ULA, SOURCES, 2000))
         wait(lambda: "heard: 3" in view.caption.text())
         QtTest.QTest.qWait(300)
-        drag(view, view.markers[0], -60, -45)
+        drag(view.plot, view.markers[0], -60, -45)
         (point,) = live.block.beam.constraints
         assert (point.direction.azimuth, point.level) == pytest.approx((-60, -45), abs=0.5)
         assert live.levels(point.direction.azimuth) == pytest.approx([-45], abs=0.01)
-        drag(view, view.look_marker, -10, 0)
+        drag(view.plot, view.look_marker, -10, 0)
         assert live.block.beam.look.azimuth == pytest.approx(-10, abs=0.5)
         assert live.levels(live.block.beam.look.azimuth) == pytest.approx([0], abs=0.001)
         azimuths, levels = view.curve.getData()
@@ -80,7 +54,7 @@ def dragging_works_in_the_polar_view():
     with live:
         wait(lambda: view.markers)
         QtTest.QTest.qWait(300)
-        drag(view, view.markers[0], 30, 30)  # 42.4 dB above the floor of -70
+        drag(view.plot, view.markers[0], 30, 30)  # 42.4 dB above the floor of -70
         (point,) = live.block.beam.constraints
         assert (point.direction.azimuth, point.level) == pytest.approx((45, -28), abs=1)
 

@@ -17,6 +17,11 @@ def test_that(on_screen, scenario):
     assert "internal error" not in on_screen(Path(__file__).with_name("scenarios.py"), scenario)
 
 
+@pytest.mark.parametrize("group", ["status", "cuts", "sky", "modes"])
+def test_the_views_of(on_screen, group):
+    assert "internal error" not in on_screen(Path(__file__).with_name("views.py"), group)
+
+
 def test_a_sink_without_a_qt_application_is_refused():
     with pytest.raises(ValueError, match="QApplication"):
         oparc.pattern_sink(oparc.Array.ula(4))

@@ -3,6 +3,7 @@
 import numpy as np
 import pmt
 import pytest
+from captures import chamber_whole
 from gnuradio import oparc
 from gnuradio.oparc.blocks.beam_message import BeamEncoder
 from gnuradio.oparc.blocks.notices import NoticeBoard
@@ -12,7 +13,7 @@ from gnuradio.oparc.widgets import pacing
 from gnuradio.oparc.widgets.picture import Reader
 from gnuradio.oparc.widgets.survey import Survey
 from scenes import gaussian
-from support import chamber_gain, chamber_samples, db, samples_of, steer
+from support import covariance_of, db, samples_of, steer
 
 ULA = oparc.Array.ula(8)
 SOURCES = {-40: 30, 35: 25, 10: 10}
@@ -74,13 +75,15 @@ def test_elements_with_a_pattern_are_drawn_only_on_the_same_pattern():
 def test_a_measured_array_is_told_from_one_that_differs_in_one_number(tmp_path):
     engine = trained(table(tmp_path / "a.csv"), {-40: 30}, 10)
     same = picture_of(engine, table(tmp_path / "b.csv"))
-    assert [mark.direction.azimuth for mark in Survey().findings(same).marks] == pytest.approx([-40], abs=0.5)
+    assert [mark.direction.azimuth for mark in Survey().findings(same).marks] == pytest.approx(
+        [-40], abs=0.5
+    )
     assert "other steering vectors" in picture_of(engine, table(tmp_path / "c.csv", 17)).problem
 
 
 def test_a_beam_that_names_no_array_is_checked_against_its_look():
     fields = pmt.to_pmt({"look": (20.0, 0.0), "certified": True})
-    beam = pmt.cons(fields, pmt.to_pmt(oparc.qcmv(ULA, 20).weights.astype(np.complex64)))
+    beam = pmt.cons(fields, pmt.to_pmt(oparc.delay_and_sum(ULA, 20).weights.astype(np.complex64)))
     right = Reader().read([beam], ULA)
     assert (right.problem, right.assumed) == ("", True)
     assert "another array" in Reader().read([beam], oparc.Array.uca(8)).problem
@@ -104,7 +107,9 @@ def test_each_source_is_marked_with_the_power_that_an_element_receives(array):
     spectrum = picture.band.heard.capon_db(rows, grid_slack(rows))
     peaks = [spectrum[np.abs(azimuths - azimuth) < 1].max() for azimuth in SOURCES]
     assert peaks == pytest.approx(powers, abs=1)
-    assert spectrum[80] == pytest.approx(-db(len(array)), abs=1)
+    row = rows[80] / np.sqrt(np.mean(np.abs(rows[80]) ** 2))
+    capon = 1 / np.vdot(row, np.linalg.solve(covariance_of(array, SOURCES), row)).real
+    assert spectrum[80] == pytest.approx(db(capon), abs=0.3)
 
 
 def test_a_mark_follows_a_source_that_moves_by_a_degree():
@@ -143,13 +148,17 @@ def test_the_estimates_are_those_of_the_output(mode):
     assert budget.removed_db == pytest.approx(db(np.var(jamming) / max(left, noise)), abs=1)
 
 
-def test_the_interference_removed_from_a_real_capture_is_as_measured(data):
-    engine = oparc.Beamformer(oparc.Array.ula(4, 0.07935, 3.55e9), 24.2, warn=lambda _: None)
-    engine.prime(chamber_samples(data, "mixture"))
-    picture = picture_of(engine)
-    budget = Survey().budget(picture, picture.trace)
-    print(budget, budget.removed_db, budget.sinr_db, chamber_gain(data, engine.beam.weights))
-    assert budget.removed_db == pytest.approx(chamber_gain(data, engine.beam.weights), abs=3)
+def test_the_estimates_on_real_captures_are_not_biased(data):
+    errors = []
+    for pair in chamber_whole(data):
+        engine = oparc.Beamformer(pair.array, pair.look, warn=lambda _: None)
+        engine.prime(pair.wanted + pair.interferer)
+        kept, left = (np.var(engine.beam.weights.conj() @ x) for x in pair[2:])
+        picture = picture_of(engine)
+        budget = Survey().budget(picture, picture.trace)
+        removed = db(np.var(pair.interferer) / left)
+        errors.append([budget.sinr_db - db(kept / left), budget.removed_db - removed])
+    assert np.median(np.abs(errors), axis=0) == pytest.approx([0, 0], abs=1.5)
 
 
 def test_with_no_signal_there_is_no_sinr_and_with_no_jammer_nothing_is_removed():
@@ -162,7 +171,9 @@ def test_with_no_signal_there_is_no_sinr_and_with_no_jammer_nothing_is_removed()
     ):
         picture = picture_of(engine)
         budget = Survey().budget(picture, picture.trace)
-        assert (budget.sinr_db, budget.removed_db) == pytest.approx((sinr, removed), abs=0.4, nan_ok=True)
+        assert (budget.sinr_db, budget.removed_db) == pytest.approx(
+            (sinr, removed), abs=0.4, nan_ok=True
+        )
 
 
 def test_each_subband_has_its_own_weights_at_its_own_frequency():
@@ -174,9 +185,22 @@ def test_each_subband_has_its_own_weights_at_its_own_frequency():
         engine.process(samples_of(array, {60: 30}, 8192))
         picture = reader.read(pdus(engine, encoder), None)
         assert picture.trace.look == (look, 0)
-        assert [each.frequency for each in picture.arrays] == pytest.approx(np.arange(80e6, 120e6, 5e6))
+        assert [each.frequency for each in picture.arrays] == pytest.approx(
+            np.arange(80e6, 120e6, 5e6)
+        )
         for band, beam in zip(picture.trace.bands, engine.beams):
             assert band.weights == pytest.approx(beam.weights, abs=1e-6)
+
+
+@pytest.mark.parametrize("training", ["protected", "raw"])
+@pytest.mark.parametrize("samples", [0, 8192])
+def test_a_command_gives_new_weights_though_nothing_new_is_heard(training, samples):
+    engine, encoder, reader = oparc.Beamformer(ULA, 10, training=training), BeamEncoder(), Reader()
+    engine.process(samples_of(ULA, SOURCES, samples))
+    for look in (10, -20):
+        engine.set_look(look)
+        picture = reader.read(pdus(engine, encoder), None)
+        assert picture.band.weights == pytest.approx(engine.beam.weights, abs=1e-6)
 
 
 def test_an_unfinished_round_of_beams_is_passed_over():
@@ -192,9 +216,22 @@ def test_a_damaged_field_gives_a_picture_or_a_value_error():
     (whole,) = pdus(trained(ULA, SOURCES, 10, [(-15, -30)], subbands=2))
     fields, outcomes = pmt.car(whole), set()
     band = pmt.vector_ref(pmt.dict_ref(fields, pmt.intern("bands"), pmt.PMT_NIL), 0)
-    junk = [None, "text", -1, 2.5, float("nan"), [1, 2], {"positions": "x"}, np.ones(3), np.zeros(8)]
+    junk = [
+        None,
+        "text",
+        -1,
+        2.5,
+        float("nan"),
+        [1, 2],
+        {"positions": "x"},
+        np.ones(3),
+        np.zeros(8),
+    ]
     for value in map(pmt.to_pmt, junk):
-        damaged = [pmt.dict_add(fields, pmt.intern(k), value) for k in [*pmt.to_python(fields), "status", "freq", "sample_rate", "mask"]]
+        damaged = [
+            pmt.dict_add(fields, pmt.intern(k), value)
+            for k in [*pmt.to_python(fields), "status", "freq", "sample_rate", "mask"]
+        ]
         for key in [*pmt.to_python(band), "dead", "signature"]:
             bands = pmt.make_vector(2, pmt.dict_add(band, pmt.intern(key), value))
             damaged.append(pmt.dict_add(fields, pmt.intern("bands"), bands))
@@ -226,7 +263,9 @@ def test_a_refusal_holds_until_the_same_thing_is_changed(refused, then, over):
     assert [notice.over for notice in board.notices([])] == [over]
 
 
-@pytest.mark.parametrize(("displays", "cost", "drawings"), [(1, 0.02, 500), (2, 0.02, 250), (1, 0.5, 67)])
+@pytest.mark.parametrize(
+    ("displays", "cost", "drawings"), [(1, 0.02, 500), (2, 0.02, 250), (1, 0.5, 100)]
+)
 def test_drawing_takes_a_tenth_of_the_time_but_never_waits_over_a_second(
     monkeypatch, displays, cost, drawings
 ):

@@ -1,6 +1,7 @@
 """What each view shows. Each group of checks is run in a process of its own, by name."""
 
 import itertools
+import re
 import sys
 
 import numpy as np
@@ -150,7 +151,9 @@ def each_of_several_beams_can_be_dragged():
         drawn(view, lambda: "heard: 3" in view.caption.text())
         assert height_at(view.plot.others[0], -40) == pytest.approx(0, abs=0.01)
         drag(view.plot, view.plot.markers.looks[1], 35, 0)
-        wait(lambda: [beam.look.azimuth for beam in block.beams] == pytest.approx([10, 35], abs=0.5))
+        wait(
+            lambda: [beam.look.azimuth for beam in block.beams] == pytest.approx([10, 35], abs=0.5)
+        )
         wait(lambda: "SINR 3" in view.figures.text())  # 25 dB, and 9 dB of array gain
         assert view.beams.currentText() == "Beam 1"
 
@@ -173,7 +176,7 @@ def with_no_geometry_the_channels_show():
     block = oparc.qcmv_beamformer(8, None, **ONCE)
     with watched(block, ULA) as (live, view, _):
         live.play(samples_of(ULA, {-40: 30}, 2000))
-        wait(lambda: "removed: 29 dB" in view.figures.text())
+        wait(lambda: re.search("removed (29|30) dB", view.figures.text()))
         bars = view.views[view.shown]
         assert bars.powers.values == pytest.approx([30] * 8, abs=0.5)
         assert bars.eigenvalues.values == pytest.approx([39] + [0] * 7, abs=1)

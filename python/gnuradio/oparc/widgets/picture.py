@@ -162,7 +162,8 @@ class Reader:
         for entry in _entries("bands", fields.get("bands"), limits.SUBBANDS):
             # Within a process an unchanged subband is the very same object.
             band = known[id(entry)][1] if id(entry) in known else _band(_fields(entry), whole)
-            self._bands[id(entry)] = entry, band
+            if band.weights is not weights:  # else it is not all in the entry
+                self._bands[id(entry)] = entry, band
             bands.append(band)
         keys = ("look", "constraints", "mask")
         asked = Specification.of(*(shaped(key, _value(fields, key)) for key in keys))
@@ -237,7 +238,7 @@ def _band(fields: Fields, whole: Band) -> Band:
 
 
 def _heard(fields: Fields, size: int) -> Heard:
-    live = ~np.isin(np.arange(size), _value(fields, "dead", []))
+    live = ~np.isin(np.arange(size), _vector(fields, "dead").real if "dead" in fields else [])
     count = int(np.count_nonzero(live))
     noise, signals = _vector(fields, "noise", count).real, _vector(fields, "signals")
     if not count or len(signals) % count or noise.min() <= 0:

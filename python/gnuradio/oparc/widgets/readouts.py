@@ -83,10 +83,10 @@ def figures(budget: PowerBudget | None, named: bool) -> str:
     if math.isnan(budget.removed_db):
         removed = "no interference"
     elif budget.interference_out < budget.noise_out:
-        removed = f"interference removed: {max(round(budget.removed_db), 0)} dB or more"
+        removed = f"interference removed {max(round(budget.removed_db), 0)} dB, down to the noise"
     else:
         left = 10 * math.log10(budget.interference_out / budget.noise_out)
-        removed = f"interference removed: {round(budget.removed_db)} dB"
+        removed = f"interference removed {round(budget.removed_db)} dB"
         removed += f", to {left:.0f} dB over the noise"
     return f'<b style="color:{SINR}">{sinr}</b> &nbsp; <b style="color:{REMOVED}">{removed}</b>'
 
