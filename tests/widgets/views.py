@@ -11,7 +11,7 @@ from gnuradio import oparc
 from PyQt5 import Qt, QtTest
 from rig import ONCE
 from screen import drag, wait, watched
-from support import samples_of
+from support import db, samples_of
 
 ULA, SOURCES = oparc.Array.ula(8), {10: 10, -40: 30, 35: 25}
 
@@ -180,7 +180,7 @@ def with_no_geometry_the_channels_show():
         bars = view.views[view.shown]
         assert bars.powers.values == pytest.approx([30] * 8, abs=0.5)
         assert bars.eigenvalues.values == pytest.approx([39] + [0] * 7, abs=1)
-        assert bars.gains.values == pytest.approx([0] + [-16.9] * 7, abs=2)
+        assert bars.gains.values == pytest.approx(db(np.abs(live.weights()) ** 2), abs=0.01)
 
 
 GROUPS = {
