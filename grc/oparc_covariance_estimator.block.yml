@@ -125,7 +125,7 @@ documentation: |-
     Inputs: one complex stream for each element. Tags cmd, train and rx_freq act at their exact sample.
     Output (with Vector output): one vector of N x N values for each scheduled window, column by column, as gr-doa has it.
 
-    The block checks its fields, and turns red with the cause. With many channels, right-click it and choose More > Toggle Sink Bus, and Toggle Source Bus on the block before it, to wire them all with one line.
+    The block checks its fields, and turns red with the cause. With many channels, right-click it and choose More > Toggle Sink Bus, and Toggle Source Bus on the block before it, to wire them all with one line. GRC loses that line when the file is opened again, so draw it anew.
 
     Parameters:
     - Array: the ID of an OPARC Array variable, or a number of channels. It sets the number of ports.

@@ -211,7 +211,7 @@ documentation: |-
     Inputs: one complex stream for each element. Tags cmd, train and rx_freq act at their exact sample.
     Output: the beam, with the wanted signal's gain and phase kept. Each tag passes once, and each arrival of a reference gets the tag reference.
 
-    The block checks its fields, and turns red with the cause. With many channels, right-click it and choose More > Toggle Sink Bus, and Toggle Source Bus on the block before it, to wire them all with one line.
+    The block checks its fields, and turns red with the cause. With many channels, right-click it and choose More > Toggle Sink Bus, and Toggle Source Bus on the block before it, to wire them all with one line. GRC loses that line when the file is opened again, so draw it anew.
 
     Wanted signal:
     - By direction: needs the array's geometry and calibrated channels.

@@ -36,7 +36,7 @@ def stock_files(folder):
     used = {"options", *re.findall(r"\bid: (\w+)", text)}
     for path in Path(gr.prefix(), "share/gnuradio/grc/blocks").glob("*.yml"):
         name = re.search(r"^id: *(\w+)", path.read_text(), re.M)
-        if path.name.endswith(".domain.yml") or (name and name[1] in used):
+        if path.name.endswith(".domain.yml") or (name and name[1].rstrip("_") in used):
             yield str(path)
 
 

@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import sys
@@ -8,7 +9,12 @@ import pytest
 import yaml
 from support import ROOT, db, succeed
 
-EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+HERE = Path(__file__).parent
+EXAMPLES = {
+    yaml.safe_load(path.read_text())["options"]["parameters"]["id"]: path
+    for path in sorted((ROOT / "examples").glob("*.grc"))
+}
+LAST_COLUMN = 1180  # on a 1600-pixel screen GRC's canvas is 1370 wide, and a block about 190
 DEFINITIONS = {p.name: yaml.safe_load(p.read_text()) for p in (ROOT / "grc").glob("*.block.yml")}
 PORTS = {"array": 4, "looks": 2, "vectors": 0}  # on the defaults, by the field that sets them
 
@@ -21,27 +27,43 @@ def grcc(folder, *flowgraphs):
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
-    grcc(folder, *EXAMPLES)
+    for example in EXAMPLES.values():
+        shutil.copy(example, folder)
+    succeed(sys.executable, HERE / "companion.py", ROOT / "grc", folder, HOME=folder)
     return folder
 
 
 def test_every_example_compiles(compiled):
-    scripts = list(compiled.glob("*.py"))
-    assert len(scripts) == len(EXAMPLES) >= 6
-    for script in scripts:
-        assert "oparc." in script.read_text()
-        compile(script.read_text(), script.name, "exec")
+    opened = json.loads((compiled / "opened.json").read_text())
+    assert {name: found["errors"] for name, found in opened.items() if found["errors"]} == {}
+    assert len(opened) >= 10
+    for name in EXAMPLES:
+        compile((compiled / f"{name}.py").read_text(), name, "exec")
 
 
-@pytest.mark.parametrize("name", ["qcmv", "quiescent_and_mask", "chain_over_zeromq", "calibration"])
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_fits_the_screen_is_in_the_manual_and_has_its_pattern_sinks_wired(name):
+    graph = yaml.safe_load(EXAMPLES[name].read_text())
+    assert max(block["states"]["coordinate"][0] for block in graph["blocks"]) <= LAST_COLUMN
+    assert f"`{EXAMPLES[name].stem}`" in (ROOT / "docs/examples.md").read_text()
+    ends = {end for wire in graph["connections"] for end in (tuple(wire[:2]), tuple(wire[2:]))}
+    for sink in (b["name"] for b in graph["blocks"] if b["id"] == "oparc_pattern_sink"):
+        assert {(sink, "beam"), (sink, "status"), (sink, "cmd")} <= ends
+
+
+@pytest.mark.parametrize("name", sorted({*EXAMPLES} - {"recording_to_beam", "uhd_template"}))
 def test_an_example_with_a_window_does_what_its_note_says(compiled, on_screen, tmp_path, name):
-    shutil.copy(compiled / f"{name}.py", tmp_path)
-    log = on_screen(Path(__file__).with_name("drive.py"), name)
+    for script in compiled.glob(f"{name}*.py"):
+        shutil.copy(script, tmp_path)
+    log = on_screen(HERE / "drive.py", name)
+    print(log)  # the manual's figures, with pytest -s
     assert not re.search("refused|internal error", log)
 
 
 def test_the_recording_example_runs_on_the_scene_that_its_note_makes(compiled, command):
-    note = re.search(r"oparc (simulate .*) -o", " ".join(EXAMPLES[3].read_text().split()))
+    note = re.search(
+        r"oparc (simulate .*) -o", " ".join(EXAMPLES["recording_to_beam"].read_text().split())
+    )
     command(note[1], "-o scene")
     succeed(sys.executable, compiled / "recording_to_beam.py")
     beam = np.fromfile("beam.cf32", np.complex64)
