@@ -13,11 +13,12 @@ import numpy as np
 
 from ..model.sampling import energy
 from .noise import Spectrum
-from .plane_fit import SAME_DIRECTION, Grid, plain_waves
+from .plane_fit import SAME_DIRECTION, Grid, error_ratio, plain_waves
 from .signature import CHANNEL_ERRORS, sources_of
 from .source_count import FALSE_ALARM
 
 _MOST_SOURCES = 8
+_SPARE = 3  # dimensions beside the sources: with fewer, a loose fit is often chance
 _STRONGEST_ECHO = 2.0  # over the direct path's power: any stronger source is taken for a jammer
 _CHANCE = -math.log(FALSE_ALARM)  # times its mean: what a chance correlation's power rarely passes
 
@@ -29,6 +30,8 @@ def direct_path(grid: Grid, spectrum: Spectrum, steering: np.ndarray) -> np.ndar
         return None
     waves = plain_waves(grid, spectrum, count)
     if waves is None:
+        return None
+    if size - count < _SPARE and error_ratio(min(wave.fit for wave in waves)) > CHANNEL_ERRORS:
         return None
     rows = grid.rows[[wave.point for wave in waves]]
     fits = np.abs(rows.conj() @ steering) ** 2

@@ -18,7 +18,6 @@ import numpy as np
 
 from ..model.array import Array
 from ..model.directions import Direction
-from ..model.sampling import energy
 from .echoes import direct_path
 from .noise import Spectrum
 from .plane_fit import (
@@ -34,8 +33,8 @@ from .plane_fit import (
     strongest_waves,
 )
 from .plane_wave import coherence
-from .self_calibration import Separator
-from .signature import CHANNEL_ERRORS, Candidate, Sources, candidates, sources_of
+from .refinement import Refiner
+from .signature import Candidate, Sources, candidates, sources_of
 
 _LEAST_FIT = 0.4  # power coherence with the look: a random signature passes it on 8 elements in 3%
 _APART = 0.5  # separation from which a source is its own, and not a part of its neighbour
@@ -45,9 +44,6 @@ _NO_PLANE_WAVE = 0.03  # the prior chance that a source well above any spill is 
 _ABSENT_ODDS = 2.0  # the prior odds of no audible signal against any one candidate
 _TEMPER = 0.5  # on log odds, since the errors of neighbouring elements are not independent
 _NEGLIGIBLE = 0.05  # of the likeliest hypothesis' probability
-_LEAK = 0.05  # interference over noise in the output from which a closer look pays
-_LARGEST_FIT = 128  # elements
-_RETRY = 8  # a self-calibration that has failed this often in a row is tried once in as many times
 
 
 class Hypothesis(NamedTuple):
@@ -66,10 +62,9 @@ class Identifier:
     """Looks for the source from one direction, in one spectrum after another."""
 
     def __init__(self, array: Array, look: Direction) -> None:
-        self._array, self._separator = array, Separator(array, look)
-        self._failures = 0
         steering = array.rows_toward([look])[0]
-        self.steering = steering / np.linalg.norm(steering)
+        self._array, self.steering = array, steering / np.linalg.norm(steering)
+        self._refine = Refiner(array, look, self.steering)
 
     @functools.cached_property
     def grid(self) -> Grid | None:
@@ -90,7 +85,8 @@ class Identifier:
             if direct is not None:
                 return [Hypothesis(1.0, direct)]
         if plain:
-            return self._separated(spectrum, found[0]) or [Hypothesis(1.0, found[0].mix)]
+            mix = self._refine(spectrum, found[0])
+            return [Hypothesis(1.0, found[0].mix if mix is None else mix)]
         if not len(sources.powers) or self.grid is None:
             close = [each for each in found if each.misfit < 1 - SAME_DIRECTION]
             return [Hypothesis(1.0, close[0].mix) if close else _ABSENT]
@@ -105,11 +101,12 @@ class Identifier:
         if not found:
             return [_ABSENT]
         odds = np.array([_log_odds(sources, each, error) for each in found] + [0.0])
-        if separated := self._separated(spectrum, found[odds[:-1].argmax()]):
-            return separated
         shares = np.exp(odds - odds.max())
         order = [n for n in np.argsort(-shares).tolist() if shares[n] > _NEGLIGIBLE]
         shares /= shares[order].sum()
+        mix = self._refine(spectrum, found[odds[:-1].argmax()])
+        if mix is not None:
+            return [Hypothesis(1.0, mix, 1.0)]
         hypotheses = [self._hypothesis(sources, each, error) for each in found] + [_ABSENT]
         return [hypotheses[n]._replace(probability=float(shares[n])) for n in order]
 
@@ -147,39 +144,6 @@ class Identifier:
         for candidate in candidates(sources, self.steering * gains / sources.scale, _LEAST_FIT):
             if not candidate.is_strongest:
                 yield candidate
-
-    def _separated(self, spectrum: Spectrum, candidate: Candidate) -> list[Hypothesis]:
-        """The answer of a self-calibration, or none where that does not pay or does not fit."""
-        sources = sources_of(spectrum)
-        if (
-            spectrum.sources < 2
-            or len(self.steering) > _LARGEST_FIT
-            or self._leak(spectrum, candidate) < _LEAK
-        ):
-            return []
-        resting = self._failures > _RETRY and self._failures % _RETRY
-        found = None if resting else self._separator(spectrum)
-        self._failures = self._failures + 1 if found is None else 0
-        if found is None:
-            return []
-        steering, mixes = found
-        fits = np.abs(steering.conj() @ self.steering) ** 2
-        if fits.max() < SAME_DIRECTION:
-            return [_ABSENT]
-        mix = np.linalg.inv(mixes)[fits.argmax()].conj()  # orthogonal to the others
-        powers = spectrum.values[: len(mix)] / spectrum.noise_power - 1
-        signature = spectrum.vectors[:, : len(mix)] @ (mix * np.sqrt(powers))
-        return [Hypothesis(1.0, sources.mix_of(signature), 1.0)]
-
-    def _leak(self, spectrum: Spectrum, candidate: Candidate) -> float:
-        """The interference that an error in ``v`` lets through, which grows with the signal."""
-        sources, size = sources_of(spectrum), len(self.steering)
-        outside = 1 - float(energy((self.steering @ sources.vectors.conj())[None])[0])
-        error = max(CHANNEL_ERRORS / size, outside / (size - len(sources.powers)))
-        softened = sources.powers + 4 * error * candidate.power
-        others = (1 - np.abs(candidate.mix) ** 2) @ (sources.powers / softened**2)
-        sampling = candidate.power * (spectrum.sources - 1) / spectrum.snapshots / 2
-        return float(error * candidate.power**2 * others + sampling)
 
 
 def _is_plain(candidate: Candidate) -> bool:

@@ -13,7 +13,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..model.array import Array
 from ..model.directions import Direction, angles_of, unit_vectors
@@ -108,7 +107,7 @@ def _shared(grid: Grid, spectrum: Spectrum, count: int) -> Iterator[Wave]:
     """The waves, each found once for all the beams and only when it is asked for."""
     cache, key = spectrum.cache, (Wave, id(grid))
     if key not in cache:  # the entry holds the grid, so that its id stays its own
-        cache[key] = _orthonormal(sources_of(spectrum).factor).conj().T @ grid.rows.T, {}, grid
+        cache[key] = sources_of(spectrum).basis.conj().T @ grid.rows.T, {}, grid
     inside, searches, _ = cache[key]
     if count not in searches:
         searches[count] = _search(inside[:count])
@@ -142,8 +141,8 @@ def error_ratio(fit: float) -> float:
     return (1 - fit) / max(fit, _SPENT)
 
 
-def direction_of(array: Array, grid: Grid, signatures: np.ndarray, wave: Wave) -> Direction:
-    """The wave's direction between the grid's points, to a tenth of their spacing."""
+def direction_of(array: Array, grid: Grid, basis: np.ndarray, wave: Wave) -> Direction:
+    """The direction near the wave's that best fits ``basis``, to a tenth of the grid's step."""
     offsets = np.linspace(-grid.step, grid.step, 21)
     azimuth, elevation = grid.directions[wave.point]
     elevations = np.clip(elevation + offsets, -90, 90) if grid.dimensions > 1 else elevation
@@ -151,10 +150,5 @@ def direction_of(array: Array, grid: Grid, signatures: np.ndarray, wave: Wave) -
     if grid.dimensions == 1:
         azimuths = np.clip(azimuths, *grid.directions[[0, -1], 0])
     rows = array.rows(azimuths, elevations)
-    fits = energy(rows @ _orthonormal(signatures).conj()) / (energy(rows) + np.finfo(float).tiny)
+    fits = energy(rows @ basis.conj()) / (energy(rows) + np.finfo(float).tiny)
     return Direction(float(azimuths[fits.argmax()]), float(elevations[fits.argmax()]))
-
-
-def _orthonormal(columns: np.ndarray) -> np.ndarray:
-    packed, reflectors = lapack.zgeqrf(columns)[:2]
-    return lapack.zungqr(packed, reflectors)[0]  # type: ignore[no-any-return]

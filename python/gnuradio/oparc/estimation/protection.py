@@ -65,9 +65,14 @@ class Protection(NamedTuple):
 
 
 class Protector:
-    """Protects whatever arrives from one look direction."""
+    """Protects whatever arrives from one look direction.
 
-    def __init__(self, array: Array, look: Direction) -> None:
+    ``levelled`` is for quiescent control, whose pattern must move for interference alone. The
+    covariance then has white noise, and does not lead the beam to the signal's own signature.
+    """
+
+    def __init__(self, array: Array, look: Direction, *, levelled: bool = False) -> None:
+        self._levelled = levelled
         self._array, self._identify = array, Identifier(array, look)
         self._steering = self._identify.steering
 
@@ -76,24 +81,34 @@ class Protector:
         if len(self._steering) == 2:
             return self._on_two(spectrum, sources)
         hypotheses = self._identify(spectrum)
-        signatures = [self._signature(sources, each) for each in hypotheses]
-        rests = [sources.without(each.mix, each.spill) for each in hypotheses]
-        covariance = rests[0]
-        if len(hypotheses) > 1 or signatures[0] is not self._steering:
-            weights = _hedged([each.probability for each in hypotheses], signatures, rests)
-            covariance = _leading_to(weights, covariance, self._steering)
-        if hypotheses[0].mix is None:
-            unheard = hypotheses[0].probability > 1 / 2
-            return Protection(covariance, None, self._risk(spectrum) if unheard else None)
-        return Protection(covariance, sources.factor @ hypotheses[0].mix)
+        best = hypotheses[0]
+        if self._levelled:
+            covariance = sources.without(best.mix, 1.0)
+        else:
+            covariance = self._led(sources, hypotheses)
+        if best.mix is not None:
+            return Protection(covariance, sources.factor @ best.mix)
+        unheard = best.probability > 1 / 2
+        return Protection(covariance, None, self._risk(spectrum) if unheard else None)
 
     def _on_two(self, spectrum: Spectrum, sources: Sources) -> Protection:
         signature, whole = signature_on_two(spectrum, self._steering), spectrum.normalised()
         if signature is None:
-            at_risk = is_alone_near(spectrum, self._steering)
-            return Protection(whole, None, self._risk(spectrum) if at_risk else None)
-        covariance = _leading_to(_solve(whole, signature), np.eye(2), self._steering)
+            risk = self._risk(spectrum) if is_alone_near(spectrum, self._steering) else None
+            return Protection(spectrum.levelled() if self._levelled else whole, None, risk)
+        covariance = np.eye(2, dtype=complex)
+        if not self._levelled:
+            covariance = _leading_to(_solve(whole, signature), covariance, self._steering)
         return Protection(covariance, sources.factor[:, 0])
+
+    def _led(self, sources: Sources, hypotheses: list[Hypothesis]) -> np.ndarray:
+        """The covariance without the likeliest source, led to the best weights over them all."""
+        signatures = [self._signature(sources, each) for each in hypotheses]
+        rests = [sources.without(each.mix, sources.scale**2 + each.spill) for each in hypotheses]
+        if len(hypotheses) == 1 and signatures[0] is self._steering:
+            return rests[0]
+        weights = _hedged([each.probability for each in hypotheses], signatures, rests)
+        return _leading_to(weights, rests[0], self._steering)
 
     def _signature(self, sources: Sources, hypothesis: Hypothesis) -> np.ndarray:
         """The steering vector, moved toward the source as far as the difference is its own."""

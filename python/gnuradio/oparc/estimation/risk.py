@@ -41,7 +41,7 @@ def risk_of(
     count = _clear_sources(grid, spectrum)
     if not count:
         return None
-    span = sources_of(spectrum).factor[:, :count]
+    span = sources_of(spectrum).basis[:, :count]
     waves = strongest_waves(grid, spectrum, count)
     worst = min(waves, key=lambda wave: wave.fit)
     near = [wave for wave in waves if _is_near(array, grid, wave, steering)]
@@ -105,7 +105,7 @@ def _swapped(span: np.ndarray, steering: np.ndarray, fit: float) -> tuple[int, i
     """Two channels whose exchange turns a source of this poor fit into a wave from the look."""
     if error_ratio(fit) < PLAIN_ERROR or span.shape[1] > len(steering) - 3:
         return None  # with fewer dimensions to spare, some exchange would fit by chance
-    basis = np.linalg.qr(span)[0].conj()
+    basis = span.conj()
     moved = (steering - steering[:, None])[:, :, None] * (basis[:, None] - basis)
     fits = (np.abs(steering @ basis + moved) ** 2).sum(axis=2)
     first, second = sorted(divmod(int(fits.argmax()), len(steering)))

@@ -43,6 +43,7 @@ class Sources(NamedTuple):
     powers: np.ndarray  # Λ, descending
     scale: np.ndarray  # each channel's noise amplitude, over that of Spectrum.noise_power
     factor: np.ndarray  # scale ∘ B, whose columns span the sources' signatures
+    basis: np.ndarray  # orthonormal columns, whose first k span the same as the factor's
 
     def resolved(self, power: float) -> int:
         """How many eigenvectors it takes to span the sources of at least this power."""
@@ -58,13 +59,13 @@ class Sources(NamedTuple):
         mix = (signature / self.scale) @ self.vectors.conj() / np.sqrt(self.powers)
         return np.asarray(mix / np.linalg.norm(mix))
 
-    def without(self, mix: np.ndarray | None, loading: float) -> np.ndarray:
-        """The covariance over the noise power, less any source ``B v``, and with more noise."""
+    def without(self, mix: np.ndarray | None, noise: np.ndarray | float) -> np.ndarray:
+        """The covariance over the noise power, less any source ``B v``, with this noise instead."""
         rest = self.factor
         if mix is not None:
             rest = rest - (rest @ mix)[:, None] * mix.conj()
         covariance = rest @ rest.conj().T
-        covariance.flat[:: len(rest) + 1] += self.scale**2 + loading
+        covariance.flat[:: len(rest) + 1] += noise
         return np.asarray(covariance)
 
 
@@ -78,8 +79,16 @@ def sources_of(spectrum: Spectrum) -> Sources:
         powers = np.maximum(values[:count] - 1, _LEAST_POWER)
         scale = np.sqrt(noise / spectrum.noise_power)
         factor = vectors[:, :count] * np.sqrt(powers) * scale[:, None]
-        spectrum.cache[Sources] = Sources(vectors[:, :count], powers, scale, factor)
+        white = not count or scale.min() == scale.max()
+        basis = vectors[:, :count] if white else orthonormal(factor)
+        spectrum.cache[Sources] = Sources(vectors[:, :count], powers, scale, factor, basis)
     return spectrum.cache[Sources]  # type: ignore[no-any-return]
+
+
+def orthonormal(columns: np.ndarray) -> np.ndarray:
+    """The Q of a QR factorisation."""
+    packed, reflectors = lapack.zgeqrf(columns)[:2]
+    return np.asarray(lapack.zungqr(packed, reflectors)[0])
 
 
 class Candidate(NamedTuple):
