@@ -94,7 +94,7 @@ class Adaptation:
                     positions = settings.array.positions[analysis.live]
                     analysis = analysis._replace(taper=taper_for(positions, analysis.spectrum))
                 return analysis is not None and self.commit(self.solved(analysis))
-        except ValueError as error:
+        except (ValueError, np.linalg.LinAlgError) as error:
             self._status.report("solve_failed", f"the last beam stays in use: {error}")
             return False
 

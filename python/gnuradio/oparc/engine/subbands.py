@@ -127,7 +127,7 @@ class SubbandAdaptation:
                 estimate, band.settings.array, self.settings.sources, self._muted, live
             )
             band.commit(band.solved(_quiet_if_empty(analysis)))
-        except ValueError as error:
+        except (ValueError, np.linalg.LinAlgError) as error:
             self._status.report("solve_failed", f"a subband's last beam stays in use: {error}")
             return False
         self._inverses[number] = np.linalg.inv(ridged(estimate.covariance))

@@ -19,13 +19,19 @@ class Sighting(NamedTuple):
     @staticmethod
     def of(covariance: np.ndarray, response: np.ndarray, snapshots: float) -> Sighting:
         """For a ``covariance`` that holds the source."""
-        rest = ridged(covariance) - np.outer(response, response.conj())
-        return Sighting(response, rest, snapshots)
+        return Sighting(response, without(covariance, response), snapshots)
 
     @property
     def sinr(self) -> float:
         """What the best weights would reach."""
         return float(np.vdot(self.response, np.linalg.solve(self.rest, self.response)).real)
+
+
+def without(covariance: np.ndarray, source: np.ndarray) -> np.ndarray:
+    """The covariance less a source, which may have been overestimated. It can be inverted."""
+    values, vectors = np.linalg.eigh(covariance - np.outer(source, source.conj()))
+    floor = _RIDGE * covariance.trace().real + np.finfo(float).tiny
+    return (vectors * np.maximum(np.abs(values), floor)) @ vectors.conj().T
 
 
 def ridged(covariance: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...estimation.plane_wave import coherence
 from ...estimation.separation import Separation
-from ...estimation.sighting import Sighting, ridged
+from ...estimation.sighting import Sighting, without
 from ...model.array import Array
 from ...model.directions import Direction
 from ..scene.analysis import Analysis
@@ -52,8 +52,11 @@ class ByModulation(Selector):
         separation, live = _separated(analysis, samples), analysis.live
         mixes = separation.sources
         responses = [on_all_channels(separation.response(mix), live) for mix in mixes]
-        rest = ridged(analysis.estimate.covariance)
-        known = [n for n, response in enumerate(responses) if self._is_known(response, rest)]
+        known = [
+            number
+            for number, response in enumerate(responses)
+            if self._track.is_same_source(response, without(analysis.estimate.covariance, response))
+        ]
         self._misses = 0 if known else self._misses + 1
         if mixes and (known or self._track.signature is None or self._misses > _MISSES):
             chosen = max(known or range(len(mixes)), key=lambda n: self._merit(responses[n], live))
@@ -69,11 +72,6 @@ class ByModulation(Selector):
                 f"blind training finds no source that is not Gaussian, and is {instead} instead. "
                 f"It needs FM, FSK, PSK or QAM; for OFDM give a reference",
             )
-
-    def _is_known(self, response: np.ndarray, covariance: np.ndarray) -> bool:
-        others = covariance - np.outer(response, response.conj())
-        usable = np.linalg.eigvalsh(others)[0] > 0  # not if the window is blended with the past
-        return self._track.is_same_source(response, others if usable else None)
 
     def _merit(self, response: np.ndarray, live: np.ndarray) -> float:
         if isinstance(self._like, np.ndarray):

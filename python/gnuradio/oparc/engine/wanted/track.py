@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from ...estimation.newcomers import Newcomers
-from ...estimation.sighting import Sighting, ridged
+from ...estimation.sighting import Sighting, without
 from ...estimation.source_count import noise_edge
 from ..scene.analysis import Analysis
 from .selector import Wanted, on_all_channels
@@ -38,12 +38,11 @@ class Track:
         self._snapshots = self._slew = 0.0
         self._scaled = False
 
-    def is_same_source(self, response: np.ndarray, covariance: np.ndarray | None = None) -> bool:
+    def is_same_source(self, response: np.ndarray, rest: np.ndarray) -> bool:
         """Whether a ``response`` is the signature's, apart from what interference can add to it."""
         if self.signature is None:
             return False
-        rest = self._rest if covariance is None else self._rest + covariance
-        return _coherence(self.signature, response, rest) > _SAME_SOURCE
+        return _coherence(self.signature, response, self._rest + rest) > _SAME_SOURCE
 
     def add(self, sighting: Sighting, elapsed: int) -> None:
         """Sharpen the signature, or renew it. ``elapsed`` counts the samples since the last."""
@@ -100,7 +99,7 @@ class Track:
         new = Newcomers.of(rest, self._rest, snapshots, self._snapshots)
         signal = _parted(new, self.signature, self._snapshots)[0]
         if signal is not None:  # the sighting has explained only a part of it
-            rest = ridged(rest - np.outer(signal, signal.conj()))
+            rest = without(rest, signal)
         # Both are tried on the new rest, which neither has fitted. The last alone does better
         # only if the pool spends its nulls on sources that have gone.
         pooled, last = (_output_power(q, self.signature, rest) for q in (self._rest, self._last[0]))
