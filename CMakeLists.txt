@@ -37,7 +37,7 @@ endif()
 message(STATUS "Python: ${PYTHON_EXECUTABLE}, with packages in ${site}")
 
 install(DIRECTORY python/gnuradio/oparc DESTINATION "${site}/gnuradio" FILES_MATCHING
-    PATTERN "*.py" PATTERN "__pycache__" EXCLUDE)
+    PATTERN "*.py" PATTERN "py.typed" PATTERN "__pycache__" EXCLUDE)
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks FILES_MATCHING PATTERN "*.block.yml")
 install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/oparc FILES_MATCHING PATTERN "*.grc")
 install(FILES MANIFEST.yml DESTINATION share/gnuradio/manifests/oparc)

@@ -54,11 +54,12 @@ def test_pip_keeps_numpy_and_one_command_registers_the_blocks(source, tmp_path, 
         succeed(venv / "pip", "wheel", "--no-deps", "-w", tmp_path, source)
         (target,) = tmp_path.glob("*.whl")
     succeed(venv / "pip", "install", target)
+    assert list(venv.parent.glob("lib/*/site-packages/gnuradio/oparc/py.typed"))
     where = "import numpy; print(numpy.__file__)"
     assert user(venv / "python", "-c", where) == user(SYSTEM, "-c", where)
     user.beamforms_with(venv / "oparc")
     before = user.findings(venv / "oparc")["GRC"]
-    user(venv / "oparc", "register")
+    assert {"registered", "blocks"} <= set(json.loads(user(venv / "oparc", "register", "--json")))
     assert [user.findings(venv / "oparc")[k]["fix"] for k in ("GRC", "NumPy")] == [None, None]
     user.runs_an_example_from_grc()
     user(venv / "oparc", "register", "--undo")
@@ -70,6 +71,7 @@ def test_cmake_installs_where_gnu_radio_looks_and_uninstalls(source, tmp_path):
     succeed("cmake", "-S", source, "-B", build)
     succeed("cmake", "--install", build, DESTDIR=stage)  # the default prefix, under another root
     (package,), (definition,) = stage.rglob("gnuradio/oparc"), stage.rglob("oparc_array.block.yml")
+    assert (package / "py.typed").exists()
     site = package.parents[1]
     searched = succeed(SYSTEM, "-c", "import site; print(*site.getsitepackages())").split()
     assert f"/{site.relative_to(stage)}" in searched

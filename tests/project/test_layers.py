@@ -27,6 +27,8 @@ RESERVED = {
     "PyQt5": {"widgets"},
     "pyqtgraph": {"widgets"},
 }
+# Public in spite of the underscore: a named tuple's, and GNU Radio's way to post a message.
+NOT_PRIVATE = {"_replace", "_asdict", "_fields", "_make", "_post"}
 
 
 def allowed(layer):
@@ -63,3 +65,27 @@ def test_the_library_and_the_command_load_neither_gnu_radio_nor_qt():
     loaded = set(succeed(sys.executable, "-c", code).split())
     assert "gnuradio.oparc.engine.beamformer" in loaded
     assert not loaded & {"gnuradio.gr", "pmt", "PyQt5", "matplotlib", "sigmf"}
+
+
+def foreign_privates(source):
+    """The private names that a module takes from others, by import or as an object's attribute."""
+
+    def private(name):
+        return name.startswith("_") and not name.endswith("__") and name not in NOT_PRIVATE
+
+    nodes = list(ast.walk(ast.parse(source)))
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute) and private(node.attr)]
+    # What a class has, itself or from its base class, is its own.
+    mine = [a for a in attributes if ast.unparse(a.value) in ("self", "cls", "super()")]
+    own = {a.attr for a in mine if isinstance(a.ctx, ast.Store)}
+    own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    own |= {ast.unparse(node.target) for node in nodes if isinstance(node, ast.AnnAssign)}
+    imported = [a.name for node in nodes if isinstance(node, ast.ImportFrom) for a in node.names]
+    read = [a.attr for a in attributes if a not in mine and a.attr not in own]
+    return read + [name for name in imported if private(name)]
+
+
+def test_no_module_reads_the_private_names_of_another():
+    assert foreign_privates("from a import _b\nc._d, self._e, self.f._g") == ["_d", "_g", "_b"]
+    found = {str(file): foreign_privates(file.read_text()) for file in PACKAGE.rglob("*.py")}
+    assert {file: names for file, names in found.items() if names} == {}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import collections
 import os
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..estimation.channels import MAX_DELAY
 from ..files.calibration import describe, load_calibration, save_calibration
 from ..files.output import check_outputs
 from ..instruments.corrector import Corrector, Measurement
-from ..model.aliases import DirectionLike, PathLike
+from ..model.aliases import DirectionLike, Fields, PathLike
 from ..model.array import Array, as_array
 from ..model.calibration import Calibration
 from . import tags
@@ -76,7 +75,7 @@ class calibrator(Block):
         self._listen("calibrate", lambda _: self.calibrate())
 
     @staticmethod
-    def check_fields(fields: Mapping[str, Any]) -> None:
+    def check_fields(fields: Fields) -> None:
         """Raise the ValueError that GRC's ``fields`` would.
 
         A file is left alone if it is not there yet, or has a relative name: the flowgraph may run

@@ -10,7 +10,7 @@ from __future__ import annotations
 import functools
 import os
 import pickle
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from ..base import checks
@@ -19,10 +19,9 @@ from ..engine.settings import Settings
 from ..estimation.covariance import ForwardBackward
 from ..files.reader import load_waveform
 from ..files.weights import load_weights
+from ..model.aliases import Fields
 from ..model.channels_only import NEEDS_GEOMETRY, array_or_channels
 from .messages import complex_vector
-
-Fields = Mapping[str, Any]
 
 _TIMING = ("snapshots", "interval", "forgetting")
 _OPTIONS = ("array", "constraints", "mask", "method", "loading_db", "sources", *_TIMING)

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 from ..engine.commands import same_size
 from ..engine.status import Note, Status
 from ..engine.when.schedule import INTERVAL, SNAPSHOTS, Schedule
 from ..estimation.direction_finding import Scan, Scanner, Source
 from ..instruments.finder import Finder
-from ..model.aliases import DirectionLike, SpanLike
+from ..model.aliases import DirectionLike, Fields, SpanLike
 from ..model.array import Array, as_array
 from . import tags
 from .base import BUFFER, Block, Buffers
@@ -71,7 +68,7 @@ class direction_finder(Block):
         self._listen("look", lambda message: self.set_look(value_of(message)))
 
     @staticmethod
-    def check_fields(fields: Mapping[str, Any]) -> None:
+    def check_fields(fields: Fields) -> None:
         """Raise the ValueError that GRC's ``fields`` would."""
         scanner = Scanner(fields["array"], "music", fields["azimuth"], fields["elevation"])
         timing = (fields[name] for name in ("snapshots", "interval", "forgetting"))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..base import checks
 from ..engine.commands import Command, same_size
 from ..instruments.simulator import Scene, Simulator
+from ..model.aliases import Fields
 from ..model.array import Array
 from ..model.calibration import Calibration
 from ..model.emitter import Emitter, EmitterLike
@@ -73,7 +74,7 @@ class array_simulator(Block):
         self._listen("cmd", lambda message: self._command(command_of(message)))
 
     @staticmethod
-    def check_fields(fields: Mapping[str, Any]) -> None:
+    def check_fields(fields: Fields) -> None:
         """Raise the ValueError that GRC's ``fields`` would."""
         Simulator(Scene(*(fields[name] for name in Scene._fields)))
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base import checks
 from ..base.threads import blas_for
 from ..estimation.noise import split
+from ..model.aliases import ConstraintsLike, DirectionLike, MaskLike
 from ..model.array import Array
 from .beam import Beam
 from .definite_vcm import definite_vcm
@@ -18,29 +19,59 @@ from .problem import Problem
 
 def qcmv(
     array: Array,
-    look: Any,
-    covariance: Any,
-    constraints: Any = (),
-    mask: Any = None,
+    look: DirectionLike,
+    covariance: ArrayLike,
+    constraints: ConstraintsLike = (),
+    mask: MaskLike = None,
     *,
     noise_power: float | None = None,
 ) -> Beam:
     """The best SINR toward ``look`` with each level met and the pattern under ``mask``.
 
     Minimises ``wᴴRw`` subject to ``wᴴa0 = 1``, leaving the constraints' phases free. With neither
-    constraints nor a mask it is MVDR. ``noise_power`` only scales ``inr`` and ``vcm``; it is
-    estimated if not given.
+    constraints nor a mask it is MVDR. This is the paper's QCMV beamformer.
+
+    Args:
+        array: The array, of N elements.
+        look: The wanted signal's azimuth, or (azimuth, elevation), in degrees.
+        covariance: The (N, N) covariance of interference and noise, at any scale.
+            If the wanted signal is in it, pass it through ``protect`` first.
+        constraints: Levels to meet, each a direction, dB relative to the look, and maybe a kind.
+        mask: Ceilings over whole sectors, or None.
+        noise_power: In the covariance's unit. It only scales ``inr`` and ``vcm``. None estimates it.
+
+    Returns:
+        The beam, with ``wᴴa0 = 1`` toward the look.
+
+    Raises:
+        ValueError: If an argument is malformed, or the constraints contradict each other.
+        MaskError: If no weights meet the mask.
     """
     problem = Problem(array, look, constraints, mask)
     return problem.solve(over_noise(covariance, len(array), noise_power))
 
 
 def quiescent(
-    design: Beam, covariance: Any, constraints: Any = (), noise_power: float | None = None
+    design: Beam,
+    covariance: ArrayLike,
+    constraints: ConstraintsLike = (),
+    noise_power: float | None = None,
 ) -> Beam:
-    """The pattern of ``design`` in white noise, with nulls added for whatever else is heard.
+    """The pattern of ``design`` in white noise, with nulls added for the interference.
 
     ``w = (T_q − I + R/σ²)⁻¹ a0`` (the paper's Algorithm 6), then ``constraints`` on top.
+
+    Args:
+        design: The beam for white noise, such as ``synthesize`` returns.
+        covariance: The (N, N) covariance of interference and noise, at any scale.
+        constraints: Levels to meet, each a direction, dB relative to the look, and maybe a kind.
+        noise_power: ``σ²``, in the covariance's unit. None estimates it.
+
+    Returns:
+        The beam, with ``wᴴa0 = 1`` toward the look.
+
+    Raises:
+        ValueError: If an argument is malformed, or the constraints contradict each other.
     """
     as_beam(design, "design")
     problem = Problem(
@@ -68,7 +99,7 @@ def solve_on_vcm(problem: Problem, vcm: np.ndarray) -> Beam:
     return replace(beam, certified=beam.certified and problem.has_minimum(vcm))
 
 
-def over_noise(covariance: Any, size: int, noise_power: float | None = None) -> np.ndarray:
+def over_noise(covariance: ArrayLike, size: int, noise_power: float | None = None) -> np.ndarray:
     """A user's covariance, checked, and divided by the noise power."""
     with blas_for(size):
         spectrum = split(checks.covariance(covariance, size))
@@ -77,7 +108,7 @@ def over_noise(covariance: Any, size: int, noise_power: float | None = None) -> 
         return spectrum.normalised()
 
 
-def as_beam(value: Any, name: str) -> Beam:
+def as_beam(value: object, name: str) -> Beam:
     """``value``, which must be a Beam."""
     if not isinstance(value, Beam):
         raise checks.invalid(name, value, "a Beam, such as oparc.synthesize returns")

@@ -6,37 +6,92 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base import checks
+from ..model.aliases import ConstraintsLike, DirectionLike
 from ..model.array import Array
 from ..model.constraints import as_constraints
 from .adaptive import as_beam, over_noise
 from .beam import Beam, Virtual
 from .problem import Problem
 
+_ROUNDING = 1e-9  # a share of the weights' length that is no direction of its own
 
-def delay_and_sum(array: Array, look: Any) -> Beam:
-    """The conventional beam, ``w = a0/|a0|²``."""
+
+def delay_and_sum(array: Array, look: DirectionLike) -> Beam:
+    """The conventional beam, ``w = a0/|a0|²``.
+
+    Args:
+        array: The array, of N elements.
+        look: The wanted signal's azimuth, or (azimuth, elevation), in degrees.
+
+    Returns:
+        The beam, with ``wᴴa0 = 1`` toward the look.
+    """
     return Problem(array, look).solve()
 
 
-def mvdr(array: Array, look: Any, covariance: Any, *, loading_db: float | None = None) -> Beam:
-    """``w ∝ (R + λI)⁻¹ a0``, with the loading ``λ`` in dB above the noise power."""
+def mvdr(
+    array: Array, look: DirectionLike, covariance: ArrayLike, *, loading_db: float | None = None
+) -> Beam:
+    """The least power for unit gain toward the look, ``w ∝ (R + λI)⁻¹ a0`` (Capon, 1969).
+
+    Args:
+        array: The array, of N elements.
+        look: The wanted signal's azimuth, or (azimuth, elevation), in degrees.
+        covariance: The (N, N) covariance of interference and noise, at any scale.
+        loading_db: The diagonal loading ``λ``, in dB above the noise power. None adds none.
+
+    Returns:
+        The beam, with ``wᴴa0 = 1`` toward the look.
+
+    Raises:
+        ValueError: If an argument is malformed.
+    """
     problem = Problem(array, look)
     return problem.solve(loaded(over_noise(covariance, len(array)), as_loading(loading_db)))
 
 
-def lcmv(array: Array, look: Any, covariance: Any, constraints: Any = ()) -> Beam:
-    """The least power with each level met and each constrained response in phase with the look."""
+def lcmv(
+    array: Array, look: DirectionLike, covariance: ArrayLike, constraints: ConstraintsLike = ()
+) -> Beam:
+    """The least power with each level met and each constrained response in phase with the look.
+
+    This is the linearly constrained minimum variance beam (Frost, 1972).
+
+    Args:
+        array: The array, of N elements.
+        look: The wanted signal's azimuth, or (azimuth, elevation), in degrees.
+        covariance: The (N, N) covariance of interference and noise, at any scale.
+        constraints: Levels to meet exactly, each a direction and dB relative to the look.
+
+    Returns:
+        The beam, with ``wᴴa0 = 1`` toward the look.
+
+    Raises:
+        ValueError: If an argument is malformed, or the constraints contradict each other.
+    """
     problem = Problem(array, look, _equalities(constraints))
     return problem.at_phases(over_noise(covariance, len(array)), np.ones(len(problem.constraints)))
 
 
-def lc_qpc(design: Beam, covariance: Any, constraints: Any = ()) -> Beam:
-    """Linearly constrained quiescent pattern control.
+def lc_qpc(design: Beam, covariance: ArrayLike, constraints: ConstraintsLike = ()) -> Beam:
+    """Linearly constrained quiescent pattern control (Griffiths and Buckley, 1987).
 
     LCMV that also keeps the response to the part of the design's weights that lies outside the
     constrained directions, so that white noise gives the design back.
+
+    Args:
+        design: The beam for white noise, which also gives the array and the look.
+        covariance: The (N, N) covariance of interference and noise, at any scale.
+        constraints: Levels to meet exactly, each a direction and dB relative to the look.
+
+    Returns:
+        The beam, with ``wᴴa0 = 1`` toward the look.
+
+    Raises:
+        ValueError: If an argument is malformed, or the constraints contradict each other.
     """
     as_beam(design, "design")
     problem = Problem(
@@ -47,7 +102,7 @@ def lc_qpc(design: Beam, covariance: Any, constraints: Any = ()) -> Beam:
     target = problem.responses.coordinates.sum(axis=1)
     rest = design.weights - basis @ (basis.conj().T @ design.weights)
     size = np.linalg.norm(rest)
-    if size > 1e-9 * np.linalg.norm(design.weights):
+    if size > _ROUNDING * np.linalg.norm(design.weights):
         basis, target = np.column_stack([basis, rest / size]), np.append(target, size)
     steered = np.linalg.solve(normalised, basis)
     weights = steered @ np.linalg.solve(basis.conj().T @ steered, target)

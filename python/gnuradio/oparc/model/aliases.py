@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from .constraints import Constraint
 from .mask import Mask
@@ -19,6 +20,9 @@ ConstraintsLike = Constraint | Sequence[Constraint | Sequence[DirectionLike | st
 
 MaskLike = Mask | Sequence[Sequence[float]] | None
 """A Mask, or a list of (start, stop, dB) sectors of azimuth."""
+
+Fields = Mapping[str, Any]
+"""A GRC block's fields by their ids, as GRC has evaluated them."""
 
 PathLike = str | os.PathLike[str]
 """A file's name."""
