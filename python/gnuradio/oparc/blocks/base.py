@@ -121,6 +121,14 @@ class Block(gr.basic_block):
     # What follows is called by GNU Radio.
 
     def to_basic_block(self) -> Any:
+        """Called by ``connect()``. Has the flowgraph that is connecting hold on to this block.
+
+        The flowgraph owns only the block's C++ half, which calls the Python half through a bare
+        pointer, so ``connect(source, block())`` would crash once that is collected. GNU Radio
+        never tells a block its flowgraph, which leaves the caller's frame as the only place to
+        find it. The other ways are worse: to keep every block for ever leaks its buffers, to hold
+        it from ``start()`` comes too late, and to wrap ``connect`` changes GNU Radio for everyone.
+        """
         frame = inspect.currentframe()
         caller = frame.f_back if frame else None
         if caller is not None and "self" not in caller.f_locals:  # a comprehension in connect()

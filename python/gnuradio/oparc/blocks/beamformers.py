@@ -22,7 +22,6 @@ from . import tags
 from .announcing import Announcing
 from .base import BLOCK_OPTIONS, Buffers, buffer_for
 from .messages import encode
-from .shifted_tags import pass_on_later
 from .steered import CONTROL_TAGS
 
 _ARRIVAL = pmt.intern("reference")
@@ -60,7 +59,7 @@ class _BeamformerBlock(Announcing, AdaptiveSetters, TimingSetters):
         count, gateway = len(output_items[0]), self.gateway
         self._first = self._stream.offset = gateway.nitems_read(0)
         found = tags.collect(gateway, len(input_items), count)
-        pass_on_later(gateway, found, range(len(output_items)), self._stream.delay)
+        tags.pass_on(gateway, found, range(len(output_items)), self._stream.delay)
         for acting, start, stop in tags.stretches(found, self._first, count, CONTROL_TAGS):
             if acting:
                 commands = tags.commands(acting, None, self._guard)

@@ -19,7 +19,6 @@ from ..model.calibration import Calibration
 from . import tags
 from .base import BUFFER, Block, Buffers
 from .messages import pdu
-from .shifted_tags import pass_on_later
 
 
 class calibrator(Block):
@@ -157,7 +156,7 @@ class calibrator(Block):
                 delays = self._equalizer.delays_at(tag.offset + to_time)
                 common = carriers[tag.offset, str(tag.key)] == len(found)
                 delay = delays.min() if common else delays[channel]
-                pass_on_later(self.gateway, [tag], [channel], int(delay))
+                tags.pass_on(self.gateway, [tag], [channel], int(delay))
 
     def _set(self, **changes: Any) -> None:
         self._submit(lambda: self._corrector.change(**changes))

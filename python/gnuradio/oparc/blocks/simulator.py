@@ -18,7 +18,6 @@ from ..model.emitter import Emitter, EmitterLike
 from . import tags
 from .base import Block, Buffers
 from .messages import command_of, value_of
-from .shifted_tags import pass_on_later
 
 _BUFFER = 8192  # samples: few, so that a change shows soon
 
@@ -136,7 +135,7 @@ class array_simulator(Block):
         """Fill the elements' ``output_items`` from the sources' ``input_items``."""
         count = len(output_items[0])
         found = tags.collect(self.gateway, len(input_items), count)
-        pass_on_later(self.gateway, found, range(len(output_items)), self.delay)
+        tags.pass_on(self.gateway, found, range(len(output_items)), self.delay)
         self._simulator.run(input_items, output_items)
         return count
 

@@ -26,10 +26,14 @@ def collect(gateway: Any, inputs: int, count: int) -> list[Any]:
     return sorted(merged.values(), key=lambda tag: tag.offset)
 
 
-def pass_on(gateway: Any, tags: list[Any], outputs: Iterable[int] = (0,)) -> None:
-    """Add tags to the outputs of a block that makes one sample for each that it takes."""
+def pass_on(gateway: Any, tags: list[Any], outputs: Iterable[int] = (0,), delay: int = 0) -> None:
+    """Add tags to the outputs of a block that makes one sample for each that it takes.
+
+    They go ``delay`` samples on. A buffer keeps a tag whose sample is yet to be written.
+    """
     for output in outputs if tags else ():
-        shift = gateway.nitems_written(output) - gateway.nitems_read(0)  # not 0 after a rewiring
+        # The two counts differ after a rewiring.
+        shift = gateway.nitems_written(output) - gateway.nitems_read(0) + delay
         for tag in tags:
             gateway.add_item_tag(output, tag.offset + shift, tag.key, tag.value, tag.srcid)
 
@@ -53,7 +57,7 @@ def commands(
 ) -> list[dict[str, Any]]:
     """What ``cmd``, ``train`` and ``rx_freq`` tags ask for.
 
-    A retune is left out if ``array`` is in wavelengths. Pass None to hear of every one.
+    A retune is left out if ``array`` is in wavelengths. Pass None to get every one.
     """
 
     def read(tag: Any) -> dict[str, Any] | None:

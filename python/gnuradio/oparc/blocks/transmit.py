@@ -24,7 +24,6 @@ from ..model.calibration import Calibration
 from . import tags
 from .announcing import Announcing
 from .base import BUFFER, Buffers
-from .shifted_tags import pass_on_later
 
 _CONTROL_TAGS = ("cmd", "tx_freq")
 # A radio's sink frames a burst by these. One that moved past the last sample would never arrive.
@@ -111,7 +110,7 @@ class transmit_beamformer(Announcing):
         delay = self._transmitter.delay
         for tag in found:
             late = 0 if not delay or _FRAMING.fullmatch(str(tag.key)) else delay
-            pass_on_later(self.gateway, [tag], outputs, late)
+            tags.pass_on(self.gateway, [tag], outputs, late)
 
     def _correct(self, source: PathLike | Calibration | None) -> None:
         size, tail = len(self._current.array), self._transmitter.tail

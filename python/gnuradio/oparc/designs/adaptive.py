@@ -38,7 +38,8 @@ def qcmv(
             If the wanted signal is in it, pass it through ``protect`` first.
         constraints: Levels to meet, each a direction, dB relative to the look, and maybe a kind.
         mask: Ceilings over whole sectors, or None.
-        noise_power: In the covariance's unit. It only scales ``inr`` and ``vcm``. None estimates it.
+        noise_power: In the covariance's unit, or None to estimate it. It only scales the
+            beam's ``inr`` and ``vcm``.
 
     Returns:
         The beam, with ``wᴴa0 = 1`` toward the look.

@@ -4,6 +4,8 @@ since the wanted signal seems to be theirs for free.
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from ..model.array import Array
@@ -17,6 +19,7 @@ _SOURCE_HEARD = 0.25  # coherence between two channels: a source as strong as th
 _CROSSTALK = 0.01  # coherence that channels may share with no source
 _SAMPLING = 12.0  # over the snapshots: the coherence of independent channels passes it once in 1e5
 _FEWEST_SNAPSHOTS = 100  # with fewer, the last two together come too near to _SOURCE_HEARD
+_AZIMUTHS, _ELEVATIONS = 181, np.arange(-80.0, 81, 20)  # a count, and degrees
 _FACING = 0.1  # an element with this much of the others' power gain should hear what they hear
 _LOCATED = 0.4  # of the strongest source's power, in the best delay-and-sum beam
 _NEARLY_BEST = 0.8  # of that beam's power: the source may be in any such direction
@@ -76,11 +79,17 @@ def _usual(power: np.ndarray) -> float:
     return float(ranked[-2 if len(power) > 2 else -1] or ranked[-1])
 
 
+@functools.lru_cache(maxsize=4)
+def _coarse_rows(array: Array) -> np.ndarray:
+    """Steering rows all round, close enough together to follow an element's pattern."""
+    elevations = _ELEVATIONS if len(array.axes) > 1 else array.home_elevation
+    azimuths, elevations = np.meshgrid(np.linspace(*array.azimuth_span(), _AZIMUTHS), elevations)
+    return array.rows(azimuths.ravel(), elevations.ravel())
+
+
 def _may_face_away(array: Array, heard: np.ndarray, live: np.ndarray) -> np.ndarray:
     """For each element not ``live``, whether its pattern could hide the strongest source."""
-    elevations = np.arange(-80.0, 81, 20) if len(array.axes) > 1 else array.home_elevation
-    azimuths, elevations = np.meshgrid(np.linspace(*array.azimuth_span(), 181), elevations)
-    rows = array.rows(azimuths.ravel(), elevations.ravel())
+    rows = _coarse_rows(array)
     others = np.mean(np.abs(rows[:, live]) ** 2, axis=1)
     received = np.sum((rows[:, live].conj() @ heard) * rows[:, live], axis=1).real
     received /= others * np.count_nonzero(live) + np.finfo(float).tiny

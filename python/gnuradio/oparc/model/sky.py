@@ -8,7 +8,7 @@ import numpy as np
 
 from .array import Array
 from .directions import Direction, angles_of, unit_vectors, wrap
-from .sampling import COMFORTABLE_ENTRIES, Score, check_size, sample
+from .sampling import COMFORTABLE_ENTRIES, TINY, Score, check_size, sample
 
 Band = tuple[np.ndarray, float, float]  # an axis, and the angles from it (radians) left out
 
@@ -16,6 +16,16 @@ _POINTS_A_LOBE = 8
 _FEWEST_A_LOBE = 4
 _COARSEST_STEP = np.radians(2)
 _UP = np.array([0.0, 0.0, 1.0])
+_EDGE_ON = np.array([1e-9, 1e-6, 1e-3])  # breaks a tie between two sides: the top, then the front
+_ON_EDGE = 1e-7  # radians: a few times the rounding of an arc cosine near 0
+_SMALLEST_APERTURE = 0.1  # wavelengths: keeps a lobe's width finite where the elements coincide
+_AREA_POINTS = 2000  # the lattice that measures a region's share of the sphere
+_SMALLEST_SHARE = 0.05  # what a smaller region counts as, since the lattice covers all the sphere
+# Amplitudes on the grid, as multiples of the limit:
+_FAR_OVER = 1.2  # over this the weights are too far off for the peaks' exact places to matter
+_SUMMIT_NEAR = 0.7  # a lobe falls less than these 3 dB from its peak to the nearest point
+_RIDGE_NEAR = 0.85  # and a ridge half as far, since it is flat along its length
+_SHRINK = 0.6  # of a climb's radius at each step: over a half, so a wrong step can be undone
 
 
 @dataclass(frozen=True)
@@ -34,8 +44,7 @@ class Region:
         facing = None
         if len(array.axes) == 2:
             facing = np.cross(*array.axes)
-            # Edge-on, prefer the front and the top.
-            facing *= np.sign(facing @ (unit_vectors(*toward) + np.array([1e-9, 1e-6, 1e-3])))
+            facing *= np.sign(facing @ (unit_vectors(*toward) + _EDGE_ON))
         return Region(tuple(gaps), facing)
 
     def without(self, array: Array, look: Direction, radius: float) -> Region:
@@ -57,7 +66,7 @@ class Region:
             inside = wrap(angles_of(vectors)[0], low) <= high
         for axis, near, far in self.gaps:
             angle = np.arccos(np.clip(vectors @ axis, -1, 1))
-            inside &= (angle <= near + 1e-7) | (angle >= far - 1e-7)
+            inside &= (angle <= near + _ON_EDGE) | (angle >= far - _ON_EDGE)
         return inside
 
     def repeats(self, vectors: np.ndarray, margin: float) -> np.ndarray:
@@ -88,7 +97,7 @@ class Region:
             angle = angle[stray, None]
             edge = np.where(angle - near < far - angle, near, far)
             across = vectors[stray] - along[stray, None] * axis
-            across /= np.maximum(np.linalg.norm(across, axis=1, keepdims=True), 1e-300)
+            across /= np.maximum(np.linalg.norm(across, axis=1, keepdims=True), TINY)
             vectors[stray] = np.cos(edge) * axis + np.sin(edge) * across
         return vectors
 
@@ -99,9 +108,9 @@ class SkyGrid:
     def __init__(self, array: Array, region: Region, ceiling_db: float = 0.0) -> None:
         from scipy.spatial import cKDTree  # slow to import, and rarely needed
 
-        lobe = 1 / max(array.aperture, 0.1)
-        sphere = 4 * np.pi * max(region.contains(_lattice(2000)).mean(), 0.05)
-        sphere *= 1 - region.repeats(_lattice(2000), 0).mean()
+        lobe = 1 / max(array.aperture, _SMALLEST_APERTURE)
+        sphere = 4 * np.pi * max(region.contains(_lattice(_AREA_POINTS)).mean(), _SMALLEST_SHARE)
+        sphere *= 1 - region.repeats(_lattice(_AREA_POINTS), 0).mean()
         affordable = lobe * np.sqrt(COMFORTABLE_ENTRIES / len(array) / sphere)
         density = np.clip(affordable, _FEWEST_A_LOBE, _POINTS_A_LOBE)
         self._step = min(_COARSEST_STEP, lobe / density)
@@ -133,12 +142,12 @@ class SkyGrid:
             return np.abs(rows @ conjugate)
 
         values = amplitude(self.rows)
-        if values.max() > 1.2 * limit:  # too far off for the peaks' exact places to matter
+        if values.max() > _FAR_OVER * limit:
             return self.rows[self.summits(values, limit)]
-        rows = self.climb(amplitude, self.summits(values, 0.7 * limit), rough=True)[1]
+        rows = self.climb(amplitude, self.summits(values, _SUMMIT_NEAR * limit), rough=True)[1]
         if not (amplitude(rows) > limit).any():
             # A ridge that runs between the points can peak where the grid shows no summit.
-            high = (values > 0.85 * limit).nonzero()[0]
+            high = (values > _RIDGE_NEAR * limit).nonzero()[0]
             outranked = (values[self._neighbours[high]] > values[high, None]).sum(axis=1)
             rows = self.climb(amplitude, high[(outranked > 0) & (outranked <= 2)], rough=True)[1]
         return rows[amplitude(rows) > limit]
@@ -150,7 +159,7 @@ class SkyGrid:
         points, each = self._points[peaks], np.arange(len(peaks))
         heights = score(sample(self._array, *angles_of(points)))
         for level in range(6 if rough else 22):
-            radius = 0.6 ** (level + 1) * self._step
+            radius = _SHRINK ** (level + 1) * self._step
             ring = _ring(points, radius, level)
             if not rough and self._region.facing is not None:
                 ring = np.hstack([ring, _flat_ring(points, radius, level, self._array.axes)])
