@@ -1,5 +1,6 @@
 """The example flowgraphs as they were released. Those in ``examples/`` here are never edited."""
 
+import json
 import re
 import shutil
 import sys
@@ -17,8 +18,11 @@ FOLDER = Path(__file__).with_name("examples")
 @pytest.fixture(scope="module")
 def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("released")
-    words = sys.executable, shutil.which("grcc"), "-o", folder, *FOLDER.glob("*.grc")
-    succeed(*words, GRC_BLOCKS_PATH=ROOT / "grc", HOME=folder)
+    for flowgraph in FOLDER.glob("*.grc"):
+        shutil.copy(flowgraph, folder)
+    succeed(sys.executable, ROOT / "tests/examples/companion.py", ROOT / "grc", folder, HOME=folder)
+    opened = json.loads((folder / "opened.json").read_text())
+    assert [error for flowgraph in opened.values() for error in flowgraph["errors"]] == []
     assert len(list(folder.glob("*.py"))) == 6
     return folder
 
