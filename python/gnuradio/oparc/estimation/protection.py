@@ -30,7 +30,12 @@ _HEDGING_STEPS = 3  # further ones change the SINR by under 0.1 dB
 
 
 def protect(
-    array: Array, look: DirectionLike, covariance: ArrayLike, *, snapshots: int | None = None
+    array: Array,
+    look: DirectionLike,
+    covariance: ArrayLike,
+    *,
+    snapshots: int | None = None,
+    method: str = "qcmv",
 ) -> np.ndarray:
     """The covariance with the signal from ``look`` taken out, ready for ``qcmv`` or ``quiescent``.
 
@@ -40,16 +45,19 @@ def protect(
         covariance: The (N, N) covariance of all that the array hears.
         snapshots: The number of samples behind it, which tells weak sources from sampling error.
             By default it is taken to be very large.
+        method: What the result is for. With "qcmv", the default, each channel keeps its own
+            noise, and a beam toward ``look`` is led to gather the signal as it really arrives.
+            With "quiescent" the noise is white and nothing but interference moves the pattern.
 
     Returns:
-        The (N, N) covariance of interference and noise, at the scale of ``covariance``. If the
-        signal is no plane wave from ``look``, it is also shaped so that a beam toward ``look``
-        gathers the signal as it really arrives.
+        The (N, N) covariance of interference and noise, at the scale of ``covariance``.
 
     Raises:
-        ValueError: If ``covariance`` is not Hermitian, positive semidefinite and of that size.
+        ValueError: If ``covariance`` is not Hermitian, positive semidefinite and of that size, or
+            ``method`` is neither of the two.
     """
-    protector = Protector(as_array(array), as_direction(look, "look"))
+    levelled = checks.choice("method", method, ("qcmv", "quiescent")) == "quiescent"
+    protector = Protector(as_array(array), as_direction(look, "look"), levelled=levelled)
     length = None if snapshots is None else checks.integer("snapshots", snapshots, 1)
     with blas_for(len(array)):
         spectrum = split(checks.covariance(covariance, len(array)), length)
