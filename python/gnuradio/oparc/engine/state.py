@@ -15,6 +15,7 @@ from .pattern.designer import Designer
 from .scene.analysis import Analysis
 from .settings import Settings
 from .wanted.selector import Selector, Wanted
+from .wanted.track import MISFIT
 from .when.training import Outlook
 
 
@@ -31,6 +32,13 @@ class Output(NamedTuple):
     def absent(self) -> np.ndarray | None:
         """``heard``, if the last window lacks the signal: it may be back at any sample."""
         return self.heard if self.wanted.signal is None else None
+
+    @property
+    def spared(self) -> tuple[np.ndarray, float]:
+        """The signatures that a wanted burst may have, and the share of it that may be off them."""
+        if self.heard is None:
+            return self.beam.kept[None], self.selector.misfit
+        return np.array([self.beam.kept, self.heard]), MISFIT
 
     def offset(self, analysis: Analysis | None) -> complex:
         """What the receivers' DC offsets add to the output."""

@@ -26,12 +26,18 @@ _LOUDEST = 1e12  # a whitened power past any receiver's range is damage
 class Canceller:
     """``covariance`` is of the ``live`` channels before the onset, and ``sinr`` the output's.
 
-    It starts at the first sample with more than ``misfit`` of its power off the signature, so the
-    start of a wanted burst passes untouched.
+    ``spared`` holds signatures as rows. It starts at the first sample with more than ``misfit`` of
+    its power off each of them, so the start of a wanted burst passes untouched.
     """
 
     def __init__(
-        self, beam: Beam, covariance: np.ndarray, live: np.ndarray, sinr: float, misfit: float
+        self,
+        beam: Beam,
+        covariance: np.ndarray,
+        live: np.ndarray,
+        sinr: float,
+        spared: np.ndarray,
+        misfit: float,
     ) -> None:
         size = len(covariance)
         factor = np.linalg.cholesky(ridged(covariance))
@@ -40,7 +46,8 @@ class Canceller:
         free = np.linalg.qr(held.T, "complete")[0][:, len(held) :]
         self._channels = np.flatnonzero(live).tolist()
         self._whiten, self._free = whiten.T, free.conj()
-        self._misfit = misfit * free.shape[1] / max(size - 1, 1)
+        spared = spared[:, live] @ whiten.T
+        self._spared, self._fit = spared.conj().T / np.linalg.norm(spared, axis=1), 1 - misfit
         self._least = float(gammainccinv(max(free.shape[1], 1), _FALSE_ALARM))
         self._information = np.eye(free.shape[1], dtype=complex) * (1 + sinr) / _SIDELOBE
         self._correlation = np.zeros(free.shape[1], complex)
@@ -68,7 +75,8 @@ class Canceller:
         total, off = (np.sum(v.real**2 + v.imag**2, axis=1) for v in (whitened, references))
         used = total < _LOUDEST
         if not self._started:
-            new = used & (off > self._least) & (off > self._misfit * total)
+            along = np.abs(whitened @ self._spared).max(axis=1) ** 2
+            new = used & (off > self._least) & (along < self._fit * total)
             used &= np.logical_or.accumulate(new)
             self._started = not self._filled and bool(new.any())
         references[~used] = 0

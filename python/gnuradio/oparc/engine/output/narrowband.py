@@ -53,7 +53,7 @@ class Narrowband:
             covariance = covariance + self._expected @ self._expected.conj().T
         with blas_for(len(live)), contextlib.suppress(np.linalg.LinAlgError):
             self._cancellers = [
-                Canceller(o.beam, covariance, live, o.sinr(state.analysis), o.selector.misfit)
+                Canceller(o.beam, covariance, live, o.sinr(state.analysis), *o.spared)
                 for o in state.outputs
             ]
 

@@ -73,7 +73,7 @@ class Wideband:
                 with np.errstate(all="ignore"):
                     new, alarm = self._filtered(blocks)
                 if alarm is not None:
-                    blocks = (alarm.at - (not alarm.sudden)) // bank.hop + 1
+                    blocks = (alarm.at - alarm.seen) // bank.hop + 1
                     count = blocks * bank.hop - bank.waiting
                     alarm = alarm._replace(at=start + count)
                 made = np.hstack([made, new[:, : blocks * bank.hop]])

@@ -12,11 +12,13 @@ from scipy.special import betaincinv
 
 BLOCK = 256  # independent samples in which a slow change is sought
 _FALSE_ALARM = 1e-12  # for each test: about one false alarm in a day at 10 MS/s
+_STEP = 2.0  # times the drift's limit, which no drift passes from one block to the next
 
 
 class Alarm(NamedTuple):
     at: int  # the index of the first sample that needs the change to be known
     sudden: bool  # an onset, not a drift
+    seen: bool = True  # whether it rests on the samples before ``at``, not on that one
 
 
 class PowerTest:
@@ -51,11 +53,11 @@ class PowerTest:
             onset = int(loud.argmax()) if loud.any() else None
         drift = self._first_drift(parts if onset is None else parts[: 2 * onset])
         if drift is not None:
-            return Alarm(drift, False)
-        return None if onset is None else Alarm(onset, True)
+            return drift
+        return None if onset is None else Alarm(onset, True, False)
 
-    def _first_drift(self, parts: np.ndarray) -> int | None:
-        """The index just after the first block that is too loud."""
+    def _first_drift(self, parts: np.ndarray) -> Alarm | None:
+        """An alarm just after the first block that is too loud."""
         if not self._drifts:
             return None
         width, limit = 2 * self._block, self._drift * self._block
@@ -66,13 +68,15 @@ class PowerTest:
             if self._count:
                 return None
             if self._energy > limit:
-                return head // 2
+                return Alarm(head // 2, self._energy > _STEP * limit)
         whole = (len(parts) - head) // width
         if whole:
             blocks = parts[head : head + whole * width].reshape(whole, 1, width)
             energies = (blocks @ blocks.transpose(0, 2, 1)).ravel()
             if energies.max() > limit:
-                return head // 2 + (int((energies > limit).argmax()) + 1) * self._block
+                first = int((energies > limit).argmax())
+                at = head // 2 + (first + 1) * self._block
+                return Alarm(at, bool(energies[first] > _STEP * limit))
         tail = parts[head + whole * width :]
         self._energy, self._count = float(tail @ tail) if len(tail) else 0.0, len(tail) // 2
         return None
