@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import statistics
 import sys
 import time
 from typing import Any
@@ -30,12 +29,14 @@ def wait(seconds: float) -> None:
     loop.exec_()
 
 
-def run(array: oparc.Array, options: dict[str, Any], shown: bool) -> tuple[float, float, float]:
-    """Samples a second at full speed, drawings a second, and the GUI thread's share of the time."""
+def run(array: oparc.Array, options: dict[str, Any], shown: bool) -> list[float]:
+    """Each second at full speed: samples, drawings, and the GUI's and the process's CPU time."""
     random, graph, drawings = np.random.default_rng(0), gr.top_block(), []
     samples = array.steering([10, -40, 35]) * [3, 30, 20] @ gaussian(random, 3, 50_021)
     samples += gaussian(random, *samples.shape)
-    block = oparc.qcmv_beamformer(array, 10, [(-15, -30)], warn=lambda _: None, **options)
+    block = oparc.qcmv_beamformer(
+        array, 10, [(-15, -30)], warn=lambda _: None, buffer=2**15, **options
+    )
     for channel, row in enumerate(samples):
         graph.connect(blocks.vector_source_c(row.tolist(), True), (block, channel))
     graph.connect(block, blocks.null_sink(8))
@@ -47,9 +48,12 @@ def run(array: oparc.Array, options: dict[str, Any], shown: bool) -> tuple[float
         graph.msg_connect(block, "beam", sink, "beam")
     graph.start()
     wait(WARM_UP)
+    while not block.nitems_read(0):  # the first window takes longest
+        wait(WARM_UP)
 
     def counters() -> np.ndarray:
-        return np.array([time.monotonic(), block.nitems_read(0), len(drawings), time.thread_time()])
+        clocks = time.thread_time(), time.process_time()
+        return np.array([time.monotonic(), block.nitems_read(0), len(drawings), *clocks])
 
     start = counters()
     wait(SECONDS)
@@ -58,17 +62,18 @@ def run(array: oparc.Array, options: dict[str, Any], shown: bool) -> tuple[float
     graph.wait()
     if shown:
         view.deleteLater()
-    return counts[0] / seconds, counts[1] / seconds, counts[2] / seconds
+    return [count / seconds for count in counts]
 
 
 def main() -> None:
-    print("| Case | Speed with the sink | Drawings a second | GUI's share of the time |")
-    print("|---|---|---|---|")
+    print("| Case | Speed | CPU time a sample | Drawings a second | GUI's share of the time |")
+    print("|---|---|---|---|---|")
     for name, case in CASES.items():
-        rounds = [(run(*case, False)[0], *run(*case, True)) for _ in range(ROUNDS)]
-        ratio = statistics.median(shown / bare for bare, shown, _, _ in rounds)
-        drawings, share = np.median(rounds, axis=0)[2:]
-        print(f"| {name} | {ratio:.2f} | {drawings:.0f} | {share:.0%} |", flush=True)
+        rounds = np.array([[run(*case, False), run(*case, True)] for _ in range(ROUNDS)])
+        speed, cpu = (rounds[:, 1, [0, 3]] / rounds[:, 0, [0, 3]]).T
+        drawings, share = np.median(rounds[:, 1, 1:3], axis=0)
+        ratios = f"{np.median(speed):.2f} | {np.median(cpu / speed):.2f}"
+        print(f"| {name} | {ratios} | {drawings:.0f} | {share:.0%} |", flush=True)
 
 
 if __name__ == "__main__":

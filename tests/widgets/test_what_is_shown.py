@@ -9,7 +9,9 @@ from gnuradio.oparc.blocks.beam_message import BeamEncoder
 from gnuradio.oparc.blocks.notices import NoticeBoard
 from gnuradio.oparc.engine.status import Note
 from gnuradio.oparc.instruments.heard import grid_slack
+from gnuradio.oparc.model.directions import Direction
 from gnuradio.oparc.widgets import pacing
+from gnuradio.oparc.widgets.cut import Cut
 from gnuradio.oparc.widgets.picture import Reader
 from gnuradio.oparc.widgets.survey import Survey
 from scenes import gaussian
@@ -110,6 +112,14 @@ def test_each_source_is_marked_with_the_power_that_an_element_receives(array):
     row = rows[80] / np.sqrt(np.mean(np.abs(rows[80]) ** 2))
     capon = 1 / np.vdot(row, np.linalg.solve(covariance_of(array, SOURCES), row)).real
     assert spectrum[80] == pytest.approx(db(capon), abs=0.3)
+
+
+def test_a_line_marks_a_source_where_its_cone_meets_the_cut():
+    axis, cut = np.array([1.0, 0, 0]), Cut(False, 45, -90, 90)
+    assert cut.along_cone(axis, Direction(30)) == pytest.approx((45, 45), abs=0.3)
+    assert cut.along_cone(axis, Direction(60)) is None
+    upward = Cut(True, 0, -90, 90).along_cone(np.array([0, 0, 1.0]), Direction(70, 20))
+    assert upward == pytest.approx((0, 20), abs=0.2)
 
 
 def test_a_mark_follows_a_source_that_moves_by_a_degree():
@@ -232,7 +242,7 @@ def test_a_damaged_field_gives_a_picture_or_a_value_error():
             pmt.dict_add(fields, pmt.intern(k), value)
             for k in [*pmt.to_python(fields), "status", "freq", "sample_rate", "mask"]
         ]
-        for key in [*pmt.to_python(band), "dead", "signature"]:
+        for key in [*pmt.to_python(band), "dead", "kept"]:
             bands = pmt.make_vector(2, pmt.dict_add(band, pmt.intern(key), value))
             damaged.append(pmt.dict_add(fields, pmt.intern("bands"), bands))
         for each in damaged:

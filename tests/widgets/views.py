@@ -89,8 +89,8 @@ def no_lobe_is_clipped_and_no_marker_floats():
         (left, _), (_, top) = view.plot.viewRange()
         assert 12 < view.curve.getData()[1].max() < top
         assert left < -150
-        curves = [view.plot.beside, view.curve]
-        for curve, marker in zip(curves, view.markers[1:]):
+        curves = [view.curve, view.plot.beside, view.curve]
+        for curve, marker in zip(curves, view.markers):
             assert height_at(curve, marker.pos().x()) == pytest.approx(marker.pos().y(), abs=0.1)
         texts = {label.textItem.toPlainText() for label in view.plot.labels.items}
         assert texts == {"30 dB", "25 dB", "10 dB", "el 30°"}

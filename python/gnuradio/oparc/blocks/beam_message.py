@@ -135,8 +135,8 @@ def _with_output(fields: Any, output: Output, analysis: Analysis | None, split: 
         signal, amplitude = output.wanted.signal, analysis.spectrum.noise_power**0.5
         wanted = np.zeros(len(analysis.live)) if signal is None else signal * amplitude
         fields = _with(fields, wanted=_complexes(wanted))
-    if output.beam.signature is not None:
-        fields = _with(fields, signature=_complexes(output.beam.signature))
+    if output.beam.signature is not None or not output.beam.array.isotropic:
+        fields = _with(fields, kept=_complexes(output.beam.kept))
     if not split:
         return fields
     weights = output.beam.weights

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import blocks, gr  # type: ignore[attr-defined]
@@ -12,8 +12,18 @@ from gnuradio import blocks, gr  # type: ignore[attr-defined]
 from ..designs.beam import Beam
 from .base import Block, Buffers
 from .beamformers import qcmv_beamformer
-from .messages import pair
+from .messages import metadata_field, pair
 from .simulator import array_simulator
+
+
+class Run(NamedTuple):
+    """The first element's samples, the output, and the samples at which new weights begin."""
+
+    element: np.ndarray
+    output: np.ndarray
+    switches: list[int]
+    before: Beam
+    after: Beam
 
 
 class _Cue(Block):
@@ -41,13 +51,11 @@ def run_demo(
     sources: Sequence[np.ndarray],
     angles: Sequence[float],
     directions: Sequence[float],
-) -> tuple[np.ndarray, np.ndarray, Beam, Beam]:
-    """Run the sources through, with messages half-way that set ``angles`` and ``directions``.
-
-    Returns the first element's samples, the output, and the beams before and after.
-    """
+) -> Run:
+    """Run the sources through, with messages half-way that set ``angles`` and ``directions``."""
     graph, size = gr.top_block("oparc demo"), len(beamformer.beam.weights)
     element, output = blocks.vector_sink_c(), blocks.vector_sink_c()
+    beams = blocks.message_debug()
     messages = {"angles": angles, "directions": directions}
     cue = _Cue(len(sources[0]) // 2, messages, beamformer)
     for index, samples in enumerate(sources):
@@ -58,5 +66,11 @@ def run_demo(
     graph.connect(beamformer, cue, output)
     graph.msg_connect(cue, "angles", beamformer, "angles")
     graph.msg_connect(cue, "directions", simulator, "directions")
+    graph.msg_connect(beamformer, "beam", beams, "store")
     graph.run()
-    return np.array(element.data()), np.array(output.data()), cue.before, beamformer.beam
+    switches = [
+        metadata_field(beams.get_message(n), "offset", 0) for n in range(beams.num_messages())
+    ]
+    return Run(
+        np.array(element.data()), np.array(output.data()), switches, cue.before, beamformer.beam
+    )

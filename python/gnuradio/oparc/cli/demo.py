@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 from typing import Any
 
 import numpy as np
 
 from .. import plots
 from ..base.optional import need
-from ..engine.when.schedule import INTERVAL, SNAPSHOTS
 from ..files.weights import describe
 from ..model.array import Array
 from .report import Report, table
@@ -21,6 +21,7 @@ _JAMMERS, _INR_DB = (-40.0, 35.0), 30.0
 _LEVELS = (-30.0, -35.0)
 _ANGLES = {"before": (-15.0, 49.0), "after": (-4.0, 49.0)}
 _PROBE_DB = 15.0
+_SHORTEST = 4096  # samples of one set of weights, in which a probe stands 25 dB over the error
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> Report:
     figure = plots.figure_for(options.plot, (9, 7))
     need("gnuradio.gr")
-    from ..blocks.demo_flowgraph import array_simulator, qcmv_beamformer, run_demo
+    from ..blocks.beamformers import qcmv_beamformer
+    from ..blocks.demo_flowgraph import run_demo
+    from ..blocks.simulator import array_simulator
 
     # A probe source stands at each constraint, so that its level can be measured in the output.
     random, powers = np.random.default_rng(1), (_SNR_DB, _INR_DB, _INR_DB, _PROBE_DB, _PROBE_DB)
@@ -41,19 +44,19 @@ def run(options: argparse.Namespace) -> Report:
         10 ** (db / 20) * waveform(k, random, 0, _SAMPLES, 0) for k, db in zip(kinds, powers)
     ]
     array = Array.ula(_ELEMENTS)
-    element, output, *beams = run_demo(
+    element, output, switches, *beams = run_demo(
         qcmv_beamformer(array, _LOOK, list(zip(_ANGLES["before"], _LEVELS))),
         array_simulator(array, [_LOOK, *_JAMMERS, *_ANGLES["before"]]),
         sources,
         _ANGLES["after"],
         [_LOOK, *_JAMMERS, *_ANGLES["after"]],
     )
-    # Each stretch begins with a window, and the second leaves time for the message to act.
+    # The second stretch leaves time for the message to act.
     stretches = {"before": slice(0, _SAMPLES // 2), "after": slice(_SAMPLES * 3 // 4, _SAMPLES)}
-    sinr = {"element": _measure(element, sources, stretches["before"])[0]}
+    sinr = {"element": _measure(element, sources, stretches["before"], switches)[0]}
     levels = []
     for when, stretch in stretches.items():
-        sinr[when], reached = _measure(output, sources, stretch)
+        sinr[when], reached = _measure(output, sources, stretch, switches)
         for angle, wanted, level in zip(_ANGLES[when], _LEVELS, reached):
             levels.append({"when": when, "azimuth": angle, "level_db": wanted, "reached_db": level})
 
@@ -92,20 +95,24 @@ def run(options: argparse.Namespace) -> Report:
 
 
 def _measure(
-    samples: np.ndarray, sources: list[np.ndarray], stretch: slice
+    samples: np.ndarray, sources: list[np.ndarray], stretch: slice, switches: list[int]
 ) -> tuple[float, list[float]]:
     """The SINR (probes count as interference) and their levels, by regression on what was sent."""
     signal = rest = 0.0
-    levels = []
+    levels, count = np.zeros(len(_LEVELS)), 0
     # QCMV leaves the constraints' phases free, so each set of weights is measured apart.
-    for start in range(stretch.start + SNAPSHOTS, stretch.stop - INTERVAL + 1, INTERVAL):
-        part = slice(start, start + INTERVAL)
+    edges = [at for at in switches if stretch.start < at < stretch.stop]
+    for start, stop in itertools.pairwise([*edges, stretch.stop]):
+        if stop - start < _SHORTEST:
+            continue
+        part = slice(start, stop)
         sent = np.array([source[part] for source in sources])
         gains = np.linalg.solve(sent.conj() @ sent.T, sent.conj() @ samples[part])
         signal += np.sum(np.abs(gains[0] * sent[0]) ** 2)
         rest += np.sum(np.abs(samples[part] - gains[0] * sent[0]) ** 2)
-        levels.append(np.abs(gains[3:] / gains[0]) ** 2)
-    return float(10 * np.log10(signal / rest)), (10 * np.log10(np.mean(levels, axis=0))).tolist()
+        levels += (stop - start) * np.abs(gains[3:] / gains[0]) ** 2
+        count += stop - start
+    return float(10 * np.log10(signal / rest)), (10 * np.log10(levels / count)).tolist()
 
 
 def _draw(

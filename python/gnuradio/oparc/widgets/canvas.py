@@ -226,6 +226,6 @@ def broken(pieces: Iterable[np.ndarray]) -> np.ndarray:
 
 def ceiling_db(peak: float, present: float, least: float) -> float:
     """The top of a scale that holds ``peak``. It comes down late, or a plot would flicker."""
-    if peak + 1 <= present <= max(peak + 20, least):
+    if peak + 1 <= present <= max(peak + 15, least):
         return present
     return least if peak + 1 <= least else 10.0 * math.ceil((peak + 1) / 10)

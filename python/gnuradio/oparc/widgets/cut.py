@@ -15,6 +15,7 @@ from ..model.mask import Mask
 from .picture import Picture
 
 _TILT = 0.1  # the sine of the slope under which an array counts as level or as upright
+_FINE = 0.1  # degrees: less than a pixel
 
 
 class Cut(NamedTuple):
@@ -87,6 +88,18 @@ class Cut(NamedTuple):
         """The degrees from a ``direction`` to where this cut shows it."""
         shown = unit_vectors(*self.directions(self.split(direction)[0]))[0]
         return float(np.degrees(np.arccos(np.clip(shown @ unit_vectors(*direction), -1, 1))))
+
+    def along_cone(self, axis: np.ndarray, direction: Direction) -> Direction | None:
+        """Where this cut has a ``direction``'s angle from an ``axis``: all that a line tells."""
+        if self.misses_by(direction) < _FINE:
+            return direction
+        azimuths, elevations = self.directions(np.arange(self.low, self.high + _FINE / 2, _FINE))
+        vectors, source = unit_vectors(azimuths, elevations), unit_vectors(*direction)
+        near = np.flatnonzero(np.abs((vectors - source) @ axis) < np.radians(_FINE))
+        if not len(near):
+            return None
+        best = near[np.argmax(vectors[near] @ source)]
+        return Direction(float(azimuths[best]), float(elevations[best]))
 
     def aside(self, direction: Direction) -> str:
         """The angle that the cut does not show."""

@@ -16,7 +16,7 @@ from ..model.sampling import sample
 from . import canvas
 from .canvas import Hooks, Labels, Marker, Markers, Plot, Point, Scene, broken, differ, pg
 from .cut import Cut
-from .picture import Picture, levels_db
+from .picture import Picture, Trace, levels_db
 
 _LEVEL_STEP = 1.0  # dB, so that a drag sideways leaves the level alone
 _BESIDE = np.linspace(-15, 15, 121)  # degrees of its own cut, drawn through a marker off this one
@@ -112,11 +112,24 @@ class CutView(Plot):
                 colour := canvas.beam_colour(picture.traces[index])
             ):
                 curve.setPen(colour, width=curve.opts["pen"].width())
-            curve.setData(*self._project(angles, levels[index]))
+            exact = self._through_markers(picture, picture.traces[index], angles, levels[index])
+            curve.setData(*self._project(*exact))
         for curve in self.others[len(levels) - 1 :]:
             curve.setData([], [])
         looks = [self._cut.split(picture.trace.look)[0]] if picture.trace.look else []
         self._look_line.setData(*broken(self._project(look, [self._floor, 0]) for look in looks))
+
+    def _through_markers(
+        self, picture: Picture, trace: Trace, angles: np.ndarray, levels: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """With a point at each constraint, since a null can be narrower than the grid's step."""
+        places = sorted(self._cut.split(point.direction)[0] for point in trace.constraints)
+        places = [angle for angle in places if self._cut.low <= angle <= self._cut.high]
+        exact = levels_db(
+            picture.array.rows(*self._cut.directions(places)), trace.bands[picture.index]
+        )
+        at = np.searchsorted(angles, places)
+        return np.insert(angles, at, places), np.insert(levels, at, exact)
 
     def _draw_mask(self, picture: Picture) -> None:
         mask, array, look = picture.trace.mask, picture.array, picture.centre
@@ -139,8 +152,11 @@ class CutView(Plot):
             heights = np.r_[self._floor, self._as_level(spectrum), self._floor]
             outline = self._project(np.r_[angles[0], angles, angles[-1]], heights)
         self.spectrum.setPath(pg.arrayToQPath(*outline))
-        stems, labels = [], []
-        for direction, power_db in scene.findings.marks:
+        stems, labels, axes = [], [], scene.picture.array.axes
+        for found, power_db in scene.findings.marks:
+            direction = self._cut.along_cone(axes[0], found) if len(axes) == 1 else found
+            if direction is None:
+                continue
             angle, text = self._cut.split(direction)[0], f"{round(power_db)} dB"
             if not self._cut.low <= angle <= self._cut.high:
                 continue
@@ -218,7 +234,7 @@ class CutView(Plot):
         self.getAxis("bottom").setPen("w" if self._polar else canvas.INK)
         self.getAxis("bottom").setTextPen(canvas.INK)
         self.setLabel("left", "Level (dB)")
-        self.setLabel("right", "Received (dB over the noise)")
+        self.setLabel("right", "dB over the noise")
         self.showAxis("left", not self._polar)
         self.showAxis("right", spectrum and not self._polar)
         if self._polar:

@@ -197,8 +197,8 @@ class PatternView(QtWidgets.QWidget):
             self._window = window, time.monotonic()
         for trace in picture.traces if fresh else ():
             self.history.record(trace.number, self._survey.budget(picture, trace))
-        signature = picture.band.signature
-        named = signature is None or np.count_nonzero(signature) > 1
+        kept = picture.band.kept
+        named = kept is None or np.count_nonzero(kept) > 1  # power inversion keeps one channel
         self.figures.setText(readouts.figures(self._survey.budget(picture, picture.trace), named))
 
     def _dragged(self, marker: Marker, command: Command) -> None:

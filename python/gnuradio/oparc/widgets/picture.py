@@ -38,7 +38,7 @@ class Band:
     certified: bool
     heard: Heard | None = None
     wanted: np.ndarray | None = None  # the signal's part of it; None if training does not tell
-    signature: np.ndarray | None = None
+    kept: np.ndarray | None = None  # a0, unless every element hears it alike
 
 
 class Trace(NamedTuple):
@@ -224,16 +224,16 @@ def _newest_of_each(messages: Sequence[Any]) -> dict[int, tuple[Fields, Any]]:
 
 def _band(fields: Fields, whole: Band) -> Band:
     size = len(whole.weights)
-    weights, wanted, signature = (
+    weights, wanted, kept = (
         _vector(fields, key, size) if key in fields else None
-        for key in ("weights", "wanted", "signature")
+        for key in ("weights", "wanted", "kept")
     )
     return Band(
         whole.weights if weights is None else weights,
         bool(_value(fields, "certified", whole.certified)),
         _heard(fields, size) if "signals" in fields else None,
         wanted,
-        signature,
+        kept,
     )
 
 

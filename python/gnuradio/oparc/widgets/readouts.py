@@ -138,7 +138,7 @@ class History(Plot):
         )
         if self._framed != (framed := (self.seconds, low, high)):
             self._framed = framed
-            self.setRange(xRange=(-1.05 * self.seconds, 0.04 * self.seconds), padding=0)
+            self.setRange(xRange=(-1.05 * self.seconds, 0.07 * self.seconds), padding=0)
             self.setRange(yRange=(low, high), padding=0.2)
             self.getAxis("left").setTicks([[(db, f"{db} dB") for db in (low, high)]])
             self.getAxis("left").setWidth(52)

@@ -108,9 +108,8 @@ class SkyView(MapPair):
             self._sampled = (array, self.projection), _raster(array, self.projection)
         raster, area = self._sampled[1], self.projection.area
         heard, received = picture.band.heard if scene.style.spectrum else None, None
-        if raster is None:
-            self.pattern.image.clear()
-        else:
+        self.pattern.setVisible(raster is not None)
+        if raster is not None:
             levels = raster.image(levels_db(raster.rows, picture.band))
             self._paint_pattern(levels, scene.style.floor_db, area)
             if heard is not None:

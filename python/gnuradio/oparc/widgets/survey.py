@@ -77,9 +77,7 @@ class Survey:
 
     def _band_budget(self, array: Array, trace: Trace, band: Band) -> PowerBudget | None:
         if band not in self._budgets and (heard := band.heard) is not None:
-            live, kept = heard.live, band.signature
-            if kept is None and array.has_geometry and not array.isotropic and trace.look:
-                kept = array.rows_toward([trace.look])[0]
+            live, kept = heard.live, band.kept
             wanted = self._wanted(array, trace, heard) if band.wanted is None else band.wanted[live]
             if wanted is not None:
                 kept = np.ones(len(wanted)) if kept is None else kept[live]
