@@ -174,7 +174,8 @@ class CutView(Plot):
         """For each marker that is off this cut, a piece of the parallel cut that it is on."""
         marked = [(picture.trace, p.direction, p.level) for p in picture.trace.constraints]
         marked += [(t, t.look, picture.level_db(t, t.look)) for t in picture.traces if t.look]
-        pieces, labels = [], []
+        pieces: list[np.ndarray] = []
+        labels: list[Label] = []
         for trace, direction, level in marked:
             angle, fixed = self._cut.split(direction)
             words = [f"{level:g} dB"] if -math.inf < level < self._floor else []
