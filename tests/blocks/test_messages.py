@@ -1,9 +1,11 @@
+import contextlib
 import threading
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, oparc
+from gnuradio.oparc.blocks import messages
 from rig import ONCE, pair, until
 from stream_faults import SOURCES, ULA
 from support import samples_of
@@ -159,3 +161,17 @@ def test_variable_to_message_and_message_strobe_steer_it(live):
     until(lambda: running.levels(25, 60) == pytest.approx([0, -22], abs=0.01))
     variable.variable_changed(-45.5)
     until(lambda: running.levels(-45.5) == pytest.approx([0], abs=0.01))
+
+
+@pytest.mark.parametrize("kind", ["u8", "s8", "u16", "s16", "u32", "s32", "u64", "s64", "f32"])
+def test_every_kind_of_vector_is_read(kind):
+    assert messages.value_of(getattr(pmt, f"make_{kind}vector")(2, 30)) == [30, 30]
+
+
+@pytest.mark.parametrize("text", ["9" * 400, "1" * 400 + "+1j"], ids=["whole", "complex"])
+def test_a_number_past_the_floats_gives_a_result_or_a_value_error(text):
+    engine = oparc.Beamformer(ULA, 10)
+    with pytest.raises(ValueError, match="look"):
+        engine.command(messages.command_of(pair("look", text)))
+    with contextlib.suppress(ValueError):
+        engine.command(messages.command_of(pair("freeze", text)))

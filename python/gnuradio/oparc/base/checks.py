@@ -57,7 +57,7 @@ def integer(name: str, value: Any, low: int, high: int = _NO_LIMIT) -> int:
 
 def flag(name: str, value: Any) -> bool:
     """True or false. Numbers count, since most GUI controls send them."""
-    if isinstance(value, (bool, np.bool_)) or (is_real(value) and math.isfinite(value)):
+    if isinstance(value, (bool, np.bool_)) or (is_real(value) and abs(value) < math.inf):
         return bool(value)
     raise invalid(name, value, "true or false (or 1 or 0)")
 

@@ -46,6 +46,9 @@ def elements(vector: Any) -> np.ndarray:
     vector = pmt.cdr(vector) if pmt.is_pair(vector) else vector
     if not pmt.is_uniform_vector(vector):
         raise ValueError(f"expected a PDU of numbers, not {pmt.write_string(vector)[:40]}")
+    for kind in ("s8", "s64", "u64"):  # which pmt.to_python does not know
+        if getattr(pmt, f"is_{kind}vector")(vector):
+            return np.array(getattr(pmt, f"{kind}vector_elements")(vector))
     return np.asarray(pmt.to_python(vector)) if pmt.length(vector) else np.empty(0)
 
 
@@ -166,5 +169,5 @@ def _parsed(value: Any) -> Any:
     text = re.sub("(?i)inf|true|false|none", lambda word: words[word[0].lower()], value)
     try:
         return ast.literal_eval(text.replace("\u2212", "-").strip())
-    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+    except (ValueError, SyntaxError, TypeError, OverflowError, MemoryError, RecursionError):
         return value
