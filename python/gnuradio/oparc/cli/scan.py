@@ -80,8 +80,8 @@ def run(options: argparse.Namespace) -> Report:
     else:
         count = None if options.sources is None else scanner.count(options.sources, "--sources")
         scan = scanner(analysis.spectrum, analysis.live, count)
-        if doubt := disagreement(scanner.search, analysis.spectrum, analysis.live):
-            warnings.warn(doubt, stacklevel=1)
+        if mismatch := disagreement(scanner.search, analysis.spectrum, analysis.live):
+            warnings.warn(mismatch, stacklevel=1)
         lines, fields = _listing(scan)
         if figure is not None:
             plots.draw_scan(figure, scan, given.array, title)

@@ -46,8 +46,8 @@ def run(
     band_scanner = BandScanner(scanner, subbands, rate, whole.live)
     scan = band_scanner(_estimate(recording, stop, subbands, whole), _watched)
     sources, clearest = scan.sources[:most], scan.clearest
-    if clearest and (doubt := disagreement(scanner.search, clearest, whole.live)):
-        warnings.warn(doubt, stacklevel=1)
+    if clearest and (mismatch := disagreement(scanner.search, clearest, whole.live)):
+        warnings.warn(mismatch, stacklevel=1)
     frequency = options.frequency or recording.frequency
     axis = FrequencyAxis.of(rate, frequency)
     if figure is not None:

@@ -12,7 +12,7 @@ from ..model.directions import Direction
 from ..solvers.precision import PARALLEL
 
 _SAME_LEVEL = 1e-6  # the relative difference under which two amplitudes are one
-_UNHEARD = 1e-12  # a steering vector this much shorter than the longest is rounding
+_NO_RESPONSE = 1e-12  # a steering vector this much shorter than the longest is rounding
 
 
 class Points:
@@ -36,22 +36,22 @@ class Points:
         else:
             rows = signature[None]
         norms = np.linalg.norm(rows, axis=1)
-        unheard = norms <= _UNHEARD * max(norms.max(), array.isotropic)
-        if unheard[0]:
+        no_response = norms <= _NO_RESPONSE * max(norms.max(), array.isotropic)
+        if no_response[0]:
             raise ValueError(f"look must be a direction that the elements hear, not {look}")
         amplitudes = np.array([c.amplitude for c in every])
         self.look, self.rows, self.amplitudes = rows[0], rows[1:], amplitudes[1:]
         self.equal: list[int] = []
         self.ceilings: list[int] = []
         self.floors: list[int] = []
-        for index in unheard.nonzero()[0]:
+        for index in no_response.nonzero()[0]:
             if every[index].kind != "max" and amplitudes[index] > 0:
                 raise ValueError(f"constraint {every[index]} is where no element hears anything")
-        norms[unheard] = 1
+        norms[no_response] = 1
         units = rows / norms[:, None]
         leader = (np.abs(units.conj() @ units.T) > 1 - PARALLEL).argmax(axis=0)
-        for first in np.unique(leader[~unheard]):
-            group = ((leader == first) & ~unheard).nonzero()[0]
+        for first in np.unique(leader[~no_response]):
+            group = ((leader == first) & ~no_response).nonzero()[0]
             self._merge(every, group.tolist(), amplitudes / norms)
         if len(self.equal) >= len(array):
             raise ValueError(

@@ -113,7 +113,7 @@ class Adaptation:
         """Drop what is known of the wanted signals, as after a retune."""
         for output in self.state.outputs:
             output.selector.forget()
-        outputs = tuple(output._replace(heard=None) for output in self.state.outputs)
+        outputs = tuple(output._replace(last_signal=None) for output in self.state.outputs)
         self.state = self.state._replace(outputs=outputs)
 
     def report(self) -> None:
@@ -152,11 +152,13 @@ def _output(
     earlier: Output | None,
 ) -> Output:
     live = None if analysis is None or analysis.live.all() else analysis.live
-    heard = earlier.heard if earlier is not None and earlier.selector is selector else None
+    last_signal = (
+        earlier.last_signal if earlier is not None and earlier.selector is selector else None
+    )
     if analysis is not None and wanted.signal is not None:
-        heard = wanted.signal * np.sqrt(analysis.spectrum.noise_power)
+        last_signal = wanted.signal * np.sqrt(analysis.spectrum.noise_power)
     widened = wanted
     if analysis is not None and wanted.covariance is not None:
         widened = wanted._replace(covariance=analysis.widened(wanted.covariance))
     beam = designer.solve(widened, live, settings.loading)
-    return Output(selector, wanted, designer, beam, heard)
+    return Output(selector, wanted, designer, beam, last_signal)

@@ -75,9 +75,9 @@ def _is_crowded(analysis: Analysis) -> bool:
 
 def _distortion(state: State, bands: list[State]) -> float:
     """The power by which the wanted signal is changed, as the beam squints across the band."""
-    output, heard = state.outputs[0], [band.outputs[0].heard for band in bands]
+    output, signals = state.outputs[0], [band.outputs[0].last_signal for band in bands]
     powers = np.array(
-        [0 if s is None else abs(np.vdot(output.beam.weights, s)) ** 2 for s in heard]
+        [0 if s is None else abs(np.vdot(output.beam.weights, s)) ** 2 for s in signals]
     )
     if not powers.any():
         return 0.0

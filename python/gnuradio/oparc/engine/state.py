@@ -26,12 +26,12 @@ class Output(NamedTuple):
     wanted: Wanted
     designer: Designer
     beam: Beam
-    heard: np.ndarray | None  # the wanted signal's signature times its amplitude, when last heard
+    last_signal: np.ndarray | None  # the signature times the amplitude, when last present
 
     @property
     def absent(self) -> np.ndarray | None:
-        """``heard``, if the last window lacks the signal: it may be back at any sample."""
-        return self.heard if self.wanted.signal is None else None
+        """``last_signal``, if the last window lacks the signal: it may be back at any sample."""
+        return self.last_signal if self.wanted.signal is None else None
 
     @property
     def spared(self) -> tuple[np.ndarray, float]:

@@ -93,7 +93,9 @@ class Stream:
                 if self._learn(window.estimate) and window.scheduled:
                     self._check_bandwidth()
             if arrivals is not None:
-                self._hear(arrivals.take(channels, start, end, self.offset, self._listening))
+                self._use_arrivals(
+                    arrivals.take(channels, start, end, self.offset, self._listening)
+                )
             if alarm is not None:
                 self._output.react(alarm)
                 training.react(alarm, self._output.confirms)
@@ -151,7 +153,7 @@ class Stream:
             self._bandwidth(self.adaptation.state)
             self._training.schedule.keep = SAMPLES if self._bandwidth.due else 0
 
-    def _hear(self, block: Estimate | None) -> None:
+    def _use_arrivals(self, block: Estimate | None) -> None:
         """Use new arrivals of the reference. Before any window, their ``block`` serves as one."""
         if block is not None and isinstance(self.adaptation, Adaptation):
             fresh = self.adaptation.state.analysis is None

@@ -148,5 +148,5 @@ class _Fitter:
         return paths > self._rank and left * _MUCH_BETTER < misfit
 
     def _phases(self, rows: np.ndarray) -> np.ndarray:
-        rows = self._signals.heard(rows)
+        rows = self._signals.as_received(rows)
         return rows if self._search.array.isotropic else np.exp(1j * np.angle(rows))

@@ -149,8 +149,8 @@ def _centred(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, f
     sizes = np.abs(samples)
     sound &= sizes <= _SPIKE_RATIO * np.partition(sizes, -_SPIKES)[:, [-_SPIKES]]
     samples *= sound
-    if not (heard := samples.any(axis=1)).all():
-        raise ValueError(f"the reference is too weak: channel {heard.argmin()} is silent")
+    if not (active := samples.any(axis=1)).all():
+        raise ValueError(f"the reference is too weak: channel {active.argmin()} is silent")
     unit = float(sizes.max(where=sound, initial=0))  # so that no power overflows
     samples /= unit
     means = samples.sum(axis=1) / sound.sum(axis=1)

@@ -175,7 +175,7 @@ class Scanner:
         projector = spectrum.vectors.conj() * np.sqrt(weights)
 
         def score(rows: np.ndarray) -> np.ndarray:
-            rows = signals.heard(rows)
+            rows = signals.as_received(rows)
             whole, through = energy(rows), energy(rows @ projector)
             return whole / (through + TINY) if capon else through / (whole + TINY)
 

@@ -15,10 +15,10 @@ _SILENT = 3e-3  # of the usual power: 25 dB down is more than gains or fading ex
 _QUIET = 0.5  # of the usual power: what is left when a source as strong as the noise is lost
 _VERY_QUIET = 0.1  # of the median power: too little for a channel's own noise
 _NO_POWER = 1e-8  # of the usual power: rounding
-_SOURCE_HEARD = 0.25  # coherence between two channels: a source as strong as their noise
+_COMMON_SOURCE = 0.25  # coherence between two channels: a source as strong as their noise
 _CROSSTALK = 0.01  # coherence that channels may share with no source
 _SAMPLING = 12.0  # over the snapshots: the coherence of independent channels passes it once in 1e5
-_FEWEST_SNAPSHOTS = 100  # with fewer, the last two together come too near to _SOURCE_HEARD
+_FEWEST_SNAPSHOTS = 100  # with fewer, the last two together come too near to _COMMON_SOURCE
 _AZIMUTHS, _ELEVATIONS = 181, np.arange(-80.0, 81, 20)  # a count, and degrees
 _FACING = 0.1  # an element with this much of the others' power gain should hear what they hear
 _LOCATED = 0.4  # of the strongest source's power, in the best delay-and-sum beam
@@ -39,7 +39,7 @@ def working_channels(estimate: Estimate) -> np.ndarray:
         deaf = shared < _CROSSTALK + _SAMPLING / estimate.independent
         if not deaf.any():
             return live
-        hearing = shared > _SOURCE_HEARD
+        hearing = shared > _COMMON_SOURCE
         if not hearing.any():  # the loud channels may just be noisy, so go by the majority
             deaf &= power < _VERY_QUIET * np.median(power)
         elif 2 * np.count_nonzero(hearing) < len(power):
@@ -57,11 +57,11 @@ def live_channels(estimate: Estimate, array: Array, main: int | None = None) -> 
     if live.all():
         return live
     if not array.isotropic:
-        heard = estimate.covariance[np.ix_(live, live)]
-        noise = np.linalg.eigvalsh(heard)[0]
+        of_live = estimate.covariance[np.ix_(live, live)]
+        noise = np.linalg.eigvalsh(of_live)[0]
         # Facing away, an element still has its receiver's noise.
         noisy = power > max(_SILENT * noise, _NO_POWER * _usual(power))
-        live[~live] = _may_face_away(array, heard, live) & noisy[~live]
+        live[~live] = _may_face_away(array, of_live, live) & noisy[~live]
     if main is not None:
         live[main] = power[main] > _NO_POWER * _usual(power)
     return live
@@ -87,12 +87,12 @@ def _coarse_rows(array: Array) -> np.ndarray:
     return array.rows(azimuths.ravel(), elevations.ravel())
 
 
-def _may_face_away(array: Array, heard: np.ndarray, live: np.ndarray) -> np.ndarray:
+def _may_face_away(array: Array, covariance: np.ndarray, live: np.ndarray) -> np.ndarray:
     """For each element not ``live``, whether its pattern could hide the strongest source."""
     rows = _coarse_rows(array)
     others = np.mean(np.abs(rows[:, live]) ** 2, axis=1)
-    received = np.sum((rows[:, live].conj() @ heard) * rows[:, live], axis=1).real
+    received = np.sum((rows[:, live].conj() @ covariance) * rows[:, live], axis=1).real
     received /= others * np.count_nonzero(live) + np.finfo(float).tiny
-    located = received.max() > _LOCATED * np.linalg.eigvalsh(heard)[-1]
+    located = received.max() > _LOCATED * np.linalg.eigvalsh(covariance)[-1]
     possible = received >= _NEARLY_BEST * received.max() * located
     return (np.abs(rows[:, ~live]) ** 2 < _FACING * others[:, None])[possible].any(axis=0)

@@ -90,9 +90,11 @@ class Identifier:
         if not len(sources.powers) or self.grid is None:
             close = [each for each in found if each.misfit < 1 - SAME_DIRECTION]
             return [Hypothesis(1.0, close[0].mix) if close else _ABSENT]
-        return self._in_doubt(self.grid, spectrum, found)
+        return self._when_ambiguous(self.grid, spectrum, found)
 
-    def _in_doubt(self, grid: Grid, spectrum: Spectrum, found: list[Candidate]) -> list[Hypothesis]:
+    def _when_ambiguous(
+        self, grid: Grid, spectrum: Spectrum, found: list[Candidate]
+    ) -> list[Hypothesis]:
         """The hypotheses when no source is plainly the look's. ``found`` are those near it."""
         sources, error = sources_of(spectrum), model_error(grid, spectrum)
         found = [each for each in found if not self._from_elsewhere(grid, spectrum, each)]

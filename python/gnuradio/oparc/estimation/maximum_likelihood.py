@@ -77,7 +77,7 @@ def unexplained(search: Search, signals: Signals) -> tuple[int, float]:
     paths, factor = maximum_likelihood(search, signals, None), signals.factor(signals.certain)
     if not len(paths.directions):
         return 0, 1.0
-    basis = np.linalg.qr(paths.signals.heard(search.rows(paths.directions)).T)[0]
+    basis = np.linalg.qr(paths.signals.as_received(search.rows(paths.directions)).T)[0]
     explained = energy(basis.conj().T @ factor).sum() / energy(factor).sum()
     return len(paths.directions), float(1 - explained)
 
@@ -85,7 +85,7 @@ def unexplained(search: Search, signals: Signals) -> tuple[int, float]:
 class _Paths:
     def __init__(self, search: Search, signals: Signals, factor: np.ndarray) -> None:
         self._search, self._signals, self._factor = search, signals, factor
-        self._grid = signals.heard(search.whole.rows)
+        self._grid = signals.as_received(search.whole.rows)
         self.none = self.fit(np.empty((0, 2)))
         # What noise puts into each dimension that the paths leave free.
         powers = energy(self._factor.T)[: max(signals.rank, 1)]
@@ -175,7 +175,7 @@ class _Paths:
         noise = self._signals.size - len(rests)
 
         def score(rows: np.ndarray) -> np.ndarray:
-            rows = self._signals.heard(rows)
+            rows = self._signals.as_received(rows)
             if not rests:
                 return 1 + _explained(self.none, rows)
             left = np.array([np.maximum(r.residual - _explained(r, rows), 0) for r in rests])
@@ -238,7 +238,7 @@ class _Paths:
         return fit
 
     def _rows(self, directions: np.ndarray) -> np.ndarray:
-        return self._signals.heard(self._search.rows(directions))
+        return self._signals.as_received(self._search.rows(directions))
 
     def fit(self, directions: np.ndarray) -> _Fit:
         """The least-squares fit of paths from ``directions``. Merged ones leave all over."""

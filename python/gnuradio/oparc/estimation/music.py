@@ -86,7 +86,7 @@ class _Subspace:
         known = np.empty((0, size), complex)
         kept: list[int] = []
         tolerance = MODEL_ERROR * outside / size
-        for index, row in enumerate(self._signals.heard(self._search.rows(peaks.directions))):
+        for index, row in enumerate(self._signals.as_received(self._search.rows(peaks.directions))):
             # What a peak shares with a better one is in the subspace anyway, and proves nothing.
             own = normalised((row - (known.conj() @ row) @ known)[None])
             misfit = 1 - float(energy(own @ self._basis)[0])
@@ -99,7 +99,7 @@ class _Subspace:
         return peaks._replace(directions=peaks.directions[kept])
 
     def _score(self, rows: np.ndarray) -> np.ndarray:
-        rows = self._signals.heard(rows)
+        rows = self._signals.as_received(rows)
         misfit = 1 - energy(rows @ self._basis) / (energy(rows) + TINY)
         return 1 / (np.maximum(misfit, 0) + _DEEPEST_NULL)
 

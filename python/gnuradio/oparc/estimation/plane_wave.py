@@ -23,11 +23,11 @@ def coherence(first: np.ndarray, second: np.ndarray) -> float:
 
 def best_direction(array: Array, vector: np.ndarray) -> tuple[Direction, float]:
     """The direction that fits best, and its coherence. Channels with a zero are left out."""
-    grid, heard = _grid(array), vector != 0
-    unit = vector[heard].conj() / np.linalg.norm(vector)
+    grid, live = _grid(array), vector != 0
+    unit = vector[live].conj() / np.linalg.norm(vector)
 
     def score(rows: np.ndarray) -> np.ndarray:
-        rows = rows[:, heard]
+        rows = rows[:, live]
         return np.abs(rows @ unit) ** 2 / (energy(rows) + np.finfo(float).tiny)
 
     values = score(grid.rows)

@@ -40,7 +40,7 @@ class Signals:
         strong = self._excess[: self.rank] >= _LEAKAGE * self._excess[0]
         self.certain = int(np.count_nonzero(strong))
 
-    def heard(self, rows: np.ndarray) -> np.ndarray:
+    def as_received(self, rows: np.ndarray) -> np.ndarray:
         """Steering rows as the live channels receive them."""
         return rows[:, self._live] if self._gains is None else rows[:, self._live] * self._gains
 
@@ -67,7 +67,7 @@ class Signals:
 
         Least squares gives each its own power, free of the others' sidelobes, coherent or not.
         """
-        rows = self.heard(rows)
+        rows = self.as_received(rows)
         gram = rows.conj() @ rows.T
         gram += np.diag(_RIDGE * gram.diagonal().real + TINY)
         amplitudes = np.linalg.solve(gram, rows.conj() @ self.factor(max(self.rank, len(rows))))

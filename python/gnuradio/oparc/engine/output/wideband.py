@@ -43,9 +43,9 @@ class Wideband:
         self._watch: np.ndarray | None = None
         self._margin = max(self._margin * _MARGIN_DECAY, _LEAST_MARGIN)
         analyses = [band.state.analysis for band in self.adaptation.bands]
-        if watching and (heard := [analysis for analysis in analyses if analysis]):
-            self._snapshots = min(analysis.estimate.independent for analysis in heard)
-            self._watch = self._watch_responses(analyses, heard)
+        if watching and (analysed := [analysis for analysis in analyses if analysis]):
+            self._snapshots = min(analysis.estimate.independent for analysis in analysed)
+            self._watch = self._watch_responses(analyses, analysed)
         self.react(self._alarm if watching else None)
 
     def react(self, alarm: Alarm | None) -> None:
@@ -101,10 +101,11 @@ class Wideband:
         return outputs, self._test(errors, not np.isfinite(errors[:: bank.hop]).all())
 
     def _watch_responses(
-        self, analyses: list[Analysis | None], heard: list[Analysis]
+        self, analyses: list[Analysis | None], analysed: list[Analysis]
     ) -> np.ndarray | None:
-        live = np.flatnonzero(heard[0].live)
-        live = live[: predictors(max(analysis.spectrum.sources for analysis in heard), len(live))]
+        live = np.flatnonzero(analysed[0].live)
+        sources = max(analysis.spectrum.sources for analysis in analysed)
+        live = live[: predictors(sources, len(live))]
         if self._snapshots < 2 * len(live):
             return None
         mixes = np.zeros((len(analyses), live[-1] + 1), complex)

@@ -61,7 +61,7 @@ class Designer:
             return beam
         if nominal is not None and self._plan is None:
             nominal.solve(None)  # it must be possible where nothing stands in the way
-        plan = self._carried_over(live, wanted.signature)
+        plan = self._reusable_plan(live, wanted.signature)
         if plan is not None:
             try:
                 beam, self._plan = plan.solve(covariance), plan
@@ -78,7 +78,7 @@ class Designer:
         earlier = self._plan or self._nominal or self._earlier
         return Plan(self._array, specification, self._quiescent, live, signature, earlier)
 
-    def _carried_over(self, live: np.ndarray | None, signature: np.ndarray | None) -> Plan | None:
+    def _reusable_plan(self, live: np.ndarray | None, signature: np.ndarray | None) -> Plan | None:
         """The last plan, if the channels are the same and the signature has hardly moved."""
         plan, measured = self._plan, self._measured
         if plan is None or not np.array_equal(plan.live, live):  # type: ignore[arg-type]

@@ -22,7 +22,7 @@ _PARTIAL_MATCH, _MISSES = 0.5, 3
 class Arrivals:
     """Keeps ``track`` on the waveform's source, and calls ``on_arrival`` with each arrival.
 
-    An arrival's ``start`` then counts from the start of the stream. ``unheard`` is the number of
+    An arrival's ``start`` then counts from the start of the stream. ``since_last`` is the number of
     samples searched since the last.
     """
 
@@ -40,7 +40,7 @@ class Arrivals:
     def forget(self) -> None:
         """Drop the signature, as after a retune."""
         self.track.forget()
-        self._match, self._misses, self.unheard = 0.0, 0, 0
+        self._match, self._misses, self.since_last = 0.0, 0, 0
 
     def span(self) -> int:
         """The samples up to the end of the next block."""
@@ -93,7 +93,7 @@ class Arrivals:
         return max(found[-1].start + self._detector.separation + 1 - self._hop, 0) if found else 0
 
     def _follow(self, found: list[Arrival], searched: int) -> bool:
-        self.unheard += searched
+        self.since_last += searched
         changed = False
         for _, match, _, sighting in found:
             partial = match < _PARTIAL_MATCH * self._match and self._misses < _MISSES
@@ -101,6 +101,6 @@ class Arrivals:
                 self._misses += 1
                 continue
             with blas_for(len(self._block)):
-                self.track.add(sighting, self.unheard)
-            self._match, self._misses, self.unheard, changed = match, 0, 0, True
+                self.track.add(sighting, self.since_last)
+            self._match, self._misses, self.since_last, changed = match, 0, 0, True
         return changed

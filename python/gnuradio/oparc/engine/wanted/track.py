@@ -81,8 +81,8 @@ class Track:
         )
         signal, others = _parted(new, signature[live], self._snapshots)
         noise = analysis.spectrum.noise_power
-        heard = None if signal is None else on_all_channels(signal / np.sqrt(noise), live)
-        return Wanted((new.level * rest + others @ others.conj().T) / noise, signature, True, heard)
+        whole = None if signal is None else on_all_channels(signal / np.sqrt(noise), live)
+        return Wanted((new.level * rest + others @ others.conj().T) / noise, signature, True, whole)
 
     def _start(self, sighting: Sighting) -> None:
         """What a jammer has left unknown is shrunk toward zero, as for equally loud channels."""

@@ -38,8 +38,8 @@ class ByWaveform(Selector):
         if not waited:
             text = "waiting for the reference, and inverting power until it arrives"
             self._status.tell("info", "waiting", text)
-        if self._arrivals.unheard > _PATIENCE:
-            self._status.report("reference_not_found", not_found(self._arrivals.unheard))
+        if self._arrivals.since_last > _PATIENCE:
+            self._status.report("reference_not_found", not_found(self._arrivals.since_last))
         return self._fallback.select(analysis)._replace(measured=True)
 
     def forget(self) -> None:
