@@ -132,7 +132,7 @@ def wideband(graph):
         for tape, late in zip(beams, graph.radio.delay + np.array([0, graph.beamformer.delay]))
     )
     assert one < 3
-    assert subbands > 13  # 16.5 dB with no interference
+    assert subbands > 13  # 16.1 dB with no interference
 
 
 def ofdm_link(graph):
