@@ -82,3 +82,10 @@ def test_bursts_that_come_and_go_get_no_warning():
     count = 2**17
     bursts = samples_of(ULA, {10.7: 20}, count, 1, noise=0) * (np.arange(count) % 30000 > 24000)
     assert warnings_of(ULA, 10, heard(ULA, {-40: 30}, count=count) + bursts) == []
+
+
+@pytest.mark.parametrize("look", [-60, -20, 0, 10, 50])
+def test_a_real_packet_that_is_cancelled_for_a_wrong_look_is_named(data, look):
+    packet = np.load(data / "indoor-wifi/packet-0.npy")
+    (text,) = warnings_of(oparc.Array.ula(4), look, packet, snapshots=packet.shape[1])
+    assert float(re.search(r"fits (\S+)°", text)[1]) == pytest.approx(27, abs=1)

@@ -68,7 +68,7 @@ class Identifier:
 
     @functools.cached_property
     def grid(self) -> Grid | None:
-        """The array's plane waves, which a signal that plainly fits the look never needs."""
+        """The array's plane waves, or None if it tells too many apart."""
         return grid_of(self._array)
 
     def __call__(self, spectrum: Spectrum) -> list[Hypothesis]:
@@ -102,7 +102,8 @@ class Identifier:
             found += self._through_shared_errors(grid, spectrum)
         if not found:
             return [_ABSENT]
-        odds = np.array([_log_odds(sources, each, error) for each in found] + [0.0])
+        own = any(each.is_strongest for each in found)
+        odds = np.array([_log_odds(sources, each, error, own) for each in found] + [0.0])
         shares = np.exp(odds - odds.max())
         order = [n for n in np.argsort(-shares).tolist() if shares[n] > _NEGLIGIBLE]
         shares /= shares[order].sum()
@@ -158,8 +159,14 @@ def _reliability(sources: Sources, candidate: Candidate, error: float) -> float:
     return candidate.power / (candidate.power + spill + 1)
 
 
-def _log_odds(sources: Sources, candidate: Candidate, error: float) -> float:
-    """That the candidate is the wanted signal, against there being none to hear."""
-    chance = 1 - (1 - _NO_PLANE_WAVE) * _reliability(sources, candidate, error)
+def _log_odds(sources: Sources, candidate: Candidate, error: float, own: bool) -> float:
+    """That the candidate is the wanted signal, against there being none to hear.
+
+    ``own`` says that the strongest source is a candidate too: its spill then resembles the look.
+    """
+    reliability = _reliability(sources, candidate, error)
+    chance = 1 - (1 - _NO_PLANE_WAVE) * reliability
+    if own and error_ratio(1 - candidate.misfit) > PLAIN_ERROR:
+        chance /= max(reliability, _NO_PLANE_WAVE)
     evidence = candidate.log_evidence(len(sources.vectors)) - math.log(chance)
     return _TEMPER * evidence - math.log(_ABSENT_ODDS)

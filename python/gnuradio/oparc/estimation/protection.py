@@ -22,7 +22,7 @@ from .identification import Hypothesis, Identifier
 from .noise import Spectrum, split
 from .plane_fit import PLAIN_ERROR, error_ratio
 from .plane_wave import coherence
-from .risk import risk_of
+from .risk import may_be_spill, risk_of
 from .signature import Sources, sources_of
 from .two_elements import is_alone_near, signature_on_two
 
@@ -94,10 +94,11 @@ class Protector:
             covariance = sources.without(best.mix, 1.0)
         else:
             covariance = self._led(sources, hypotheses)
-        if best.mix is not None:
-            return Protection(covariance, sources.factor @ best.mix)
-        unheard = best.probability > 1 / 2
-        return Protection(covariance, None, self._risk(spectrum) if unheard else None)
+        if best.mix is None:
+            unheard = best.probability > 1 / 2
+            return Protection(covariance, None, self._risk(spectrum) if unheard else None)
+        signal = sources.factor @ best.mix
+        return Protection(covariance, signal, self._risk(spectrum, signal))
 
     def _on_two(self, spectrum: Spectrum, sources: Sources) -> Protection:
         signature, whole = signature_on_two(spectrum, self._steering), spectrum.normalised()
@@ -130,10 +131,13 @@ class Protector:
         moved = share * heard / np.vdot(self._steering, heard) + (1 - share) * self._steering
         return np.asarray(moved)
 
-    def _risk(self, spectrum: Spectrum) -> tuple[str, str] | None:
-        if not spectrum.sources or self._identify.grid is None:
+    def _risk(self, spectrum: Spectrum, signal: np.ndarray | None = None) -> tuple[str, str] | None:
+        grid = self._identify.grid if spectrum.sources else None
+        if grid is None or not (
+            signal is None or may_be_spill(grid, spectrum, signal, self._steering)
+        ):
             return None
-        return risk_of(self._array, self._identify.grid, spectrum, self._steering)
+        return risk_of(self._array, grid, spectrum, self._steering)
 
 
 def _hedged(

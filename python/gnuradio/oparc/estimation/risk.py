@@ -31,7 +31,18 @@ SIGNAL_AT_RISK = "signal_at_risk"
 _NEAR = 1 / 3  # power coherence with the look, inside its mainlobe: 0.6 half-power beamwidths away
 _NO_DIRECTION = 0.25  # an error ratio that takes channel errors of 25° rms, or strong reflections
 _ALIAS = 0.9  # power coherence from which a grid point stands for the look
+_FAINT = 0.1  # of the power that the strongest source has off any plane wave
 _MOST_SOURCES = 8
+
+
+def may_be_spill(grid: Grid, spectrum: Spectrum, signal: np.ndarray, steering: np.ndarray) -> bool:
+    """Whether ``signal`` is too faint to count as heard, beside a source that is no plane wave."""
+    sources = sources_of(spectrum)
+    spare = len(steering) - len(sources.powers)
+    if spare > 1 and error_ratio(coherence(signal, steering)) < PLAIN_ERROR:
+        return False
+    error, power = model_error(grid, spectrum), np.vdot(signal, signal).real
+    return bool(error > _NO_DIRECTION and power < _FAINT * error * sources.powers[0])
 
 
 def risk_of(
