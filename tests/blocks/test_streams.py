@@ -207,3 +207,11 @@ print([len(sink.data()) for sink in sinks])
 def test_a_block_made_inline_survives_a_garbage_collection():
     done = subprocess.run([sys.executable, "-c", INLINE], capture_output=True, timeout=60)
     assert (done.returncode, done.stdout.strip()) == (0, b"[1000, 1000, 1000]"), done.stderr
+
+
+def test_a_tag_whose_key_is_not_text_leaves_no_gap():
+    samples, odd = samples_of(ULA, SOURCES, 3000), tag(5, "key", 1)
+    odd.key = pmt.deserialize_str(b"\x02\x00\x02\xff\xfe")
+    sink = through(oparc.qcmv_beamformer(ULA, 10), samples, [odd])
+    assert np.array_equal(data(sink), oparc.Beamformer(ULA, 10).process(samples))
+    assert [passed.offset for passed in sink.tags()] == [5]

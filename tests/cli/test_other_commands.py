@@ -45,6 +45,7 @@ def test_paper_prints_our_figures_beside_the_papers(command):
 @pytest.mark.gnuradio
 def test_the_demo_measures_its_gain_and_its_levels(command):
     found = command("demo")
+    assert {"sinr_db", "constraints", "weights", "plot", "warnings"} <= set(found)  # as released
     assert found["sinr_db"]["element"] < -25
     assert min(found["sinr_db"]["before"], found["sinr_db"]["after"]) > 13
     assert len({c["azimuth"] for c in found["constraints"]}) == 3

@@ -149,12 +149,12 @@ class calibrator(Block):
     def _pass_tags_on(self, found: list[list[Any]], to_time: int) -> None:
         """Each with its sample. One that all channels carry stays one, with the latest channel."""
         carriers = collections.Counter(
-            mark for each in found for mark in {(tag.offset, str(tag.key)) for tag in each}
+            mark for each in found for mark in {(tag.offset, tags.key_of(tag)) for tag in each}
         )
         for channel, each in enumerate(found):
             for tag in each:
                 delays = self._equalizer.delays_at(tag.offset + to_time)
-                common = carriers[tag.offset, str(tag.key)] == len(found)
+                common = carriers[tag.offset, tags.key_of(tag)] == len(found)
                 delay = delays.min() if common else delays[channel]
                 tags.pass_on(self.gateway, [tag], [channel], int(delay))
 

@@ -26,6 +26,14 @@ def collect(gateway: Any, inputs: int, count: int) -> list[Any]:
     return sorted(merged.values(), key=lambda tag: tag.offset)
 
 
+def key_of(tag: Any) -> str:
+    """A tag's key as text. A key may be any bytes, and those that are not UTF-8 are escaped."""
+    try:
+        return str(tag.key)
+    except UnicodeDecodeError:
+        return repr(_spelling(tag.key))
+
+
 def pass_on(gateway: Any, tags: list[Any], outputs: Iterable[int] = (0,), delay: int = 0) -> None:
     """Add tags to the outputs of a block that makes one sample for each that it takes.
 
@@ -42,7 +50,7 @@ def stretches(
     tags: list[Any], first: int, count: int, keys: tuple[str, ...]
 ) -> Iterator[tuple[list[Any], int, int]]:
     """Cut a call at the tags with these keys: yields the tags, and the stretch that they begin."""
-    acting = [tag for tag in tags if pmt.is_symbol(tag.key) and str(tag.key) in keys]
+    acting = [tag for tag in tags if key_of(tag) in keys]
     start = 0
     pending: list[Any] = []
     for offset, group in itertools.groupby(acting, key=lambda tag: tag.offset - first):

@@ -109,7 +109,7 @@ class transmit_beamformer(Announcing):
     def _pass_on(self, found: list[Any], outputs: range) -> None:
         delay = self._transmitter.delay
         for tag in found:
-            late = 0 if not delay or _FRAMING.fullmatch(str(tag.key)) else delay
+            late = 0 if not delay or _FRAMING.fullmatch(tags.key_of(tag)) else delay
             tags.pass_on(self.gateway, [tag], outputs, late)
 
     def _correct(self, source: PathLike | Calibration | None) -> None:
