@@ -41,11 +41,15 @@ class Store(NamedTuple):
 
     def read(self, offset: int, count: int, dtype: np.dtype) -> np.ndarray:
         """Exactly ``count`` values."""
+        values = np.empty(count, dtype)
         try:
-            values = np.fromfile(self.path, dtype, count, offset=self.offset + offset)
+            # Not np.fromfile, which can turn an interrupt into another error.
+            with self.path.open("rb") as file:
+                file.seek(self.offset + offset)
+                size = file.readinto(values.view(np.uint8).data)
         except OSError as error:
             raise ValueError(f"{self.name}: {error.strerror}") from None
-        if len(values) != count:
+        if size != values.nbytes:
             raise ValueError(f"{self.name}: the file was truncated while it was being read")
         return values
 
