@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from ..base.threads import blas_for
 from ..estimation.accumulator import Channels, Estimate
-from .output.combine import CHUNK
 from .scene.analysis import Analysis, analyse
 from .settings import Settings
 from .status import Status
@@ -33,9 +32,7 @@ class Covariances:
         while start < stop:
             end, alarm = min(stop, start + self._training.span()), None
             if self._watch is not None and not (self._alarm and self._alarm.sudden):
-                end = min(end, start + CHUNK)
-                alarm = self._watch.scan(channels, start, end)
-            end = end if alarm is None else alarm.at
+                end, alarm = self._watch.scan(channels, start, end)
             window = self._training.take(channels, start, end)
             if window is not None and not window.superseded:
                 self._review(window.estimate)

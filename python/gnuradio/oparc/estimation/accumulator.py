@@ -120,7 +120,7 @@ class Accumulator:
                 self._absorb(np.ascontiguousarray(self._block[:, : self._waiting]))
         count = max(self._used, 1)
         estimate = Estimate(
-            _hermitian(self._products / count),
+            hermitian(self._products / count),
             self._used,
             self.taken - self._used,
             self._sum / count,
@@ -154,9 +154,10 @@ class Accumulator:
         self._used += count
 
 
-def _hermitian(upper: np.ndarray) -> np.ndarray:
-    matrix = np.ascontiguousarray(upper.conj() + upper.T)
-    matrix.flat[:: len(matrix) + 1] = upper.diagonal().real
+def hermitian(upper: np.ndarray) -> np.ndarray:
+    """The whole matrix, or stack of them, from the upper triangle of its conjugate."""
+    matrix = np.ascontiguousarray(upper.conj() + upper.swapaxes(-1, -2))
+    np.einsum("...ii->...i", matrix)[:] /= 2
     return matrix
 
 

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
+from scipy.linalg import blas
 
 from ..base import checks, limits
 from ..base.threads import blas_for
 from ..model.array import Array
-from .accumulator import Channels, Estimate
+from .accumulator import Channels, Estimate, hermitian
 from .damage import SUSPECT_PEAK, undamaged
 
-_BLOCK_ENTRIES = 2**16  # samples times channels at a time, to stay near the processor
+_BLOCK_ENTRIES = 2**15  # samples times channels at a time, to stay near the processor
 _FEWEST_FRAMES = 32  # in a block, or the matrix products would be too short to be quick
 _OVERLAP = 1 + 2 / 36  # frames to a snapshot: neighbours have a correlation of 1/6
 
@@ -50,14 +51,6 @@ def subband_arrays(array: Array, subbands: int, sample_rate: float | None) -> li
     ]
 
 
-def spectra(frames: np.ndarray) -> np.ndarray:
-    """The transforms of frames (..., subbands), in the FFT's order. White noise keeps its power."""
-    length = frames.shape[-1]
-    window = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
-    window = (window / np.linalg.norm(window)).astype(np.complex64)
-    return fft.fft(frames * window, overwrite_x=True)
-
-
 class SubbandAccumulator:
     """An Accumulator whose estimate holds a covariance for each subband, in rising frequency."""
 
@@ -65,6 +58,11 @@ class SubbandAccumulator:
         self._subbands, self._hop = subbands, subbands // 2
         frames = max(_BLOCK_ENTRIES // (channels * self._hop), _FEWEST_FRAMES)
         self._block = np.empty((channels, (frames - 1) * self._hop + subbands), np.complex64)
+        window = np.sin(np.pi * (np.arange(subbands) + 0.5) / subbands) ** 2
+        # White noise keeps its power. Each value is there twice, for a sample's two parts.
+        self._window = np.repeat(window / np.linalg.norm(window), 2).astype(np.float32)
+        self._frames_in = np.empty((channels, frames, 2 * subbands), np.float32)
+        self._bins = np.empty((subbands, channels, frames), complex)
         self.keep = 0  # no samples are kept
         self.clear()
 
@@ -89,7 +87,7 @@ class SubbandAccumulator:
     def finish(self) -> Estimate:
         """The covariances of all added since the last call. ``snapshots`` counts frames."""
         self._absorb(self._block[:, : self._waiting])
-        covariance = fft.fftshift(self._products, axes=0) / max(self._frames, 1)
+        covariance = hermitian(fft.fftshift(self._products, axes=0) / max(self._frames, 1))
         estimate = Estimate(covariance, self._frames, self._damaged, None, _OVERLAP)
         self.clear()
         return estimate
@@ -105,8 +103,10 @@ class SubbandAccumulator:
                 self._damaged += block.shape[1] - sound.shape[1]
                 if sound.shape[1] < self._subbands:
                     return
-                block = sound
-            frames = sliding_window_view(block, self._subbands, axis=1)[:, :: self._hop]
-            bins = np.ascontiguousarray(spectra(frames).transpose(2, 0, 1), complex)
-            self._products += bins @ bins.conj().transpose(0, 2, 1)
+                parts = sound.astype(np.complex64).view(np.float32)
+            frames = sliding_window_view(parts, 2 * self._subbands, axis=1)[:, :: 2 * self._hop]
+            windowed = np.multiply(frames, self._window, out=self._frames_in[:, : frames.shape[1]])
+            bins = self._bins[:, :, : frames.shape[1]]
+            bins[:] = fft.fft(windowed.view(np.complex64), overwrite_x=True).transpose(2, 0, 1)
+            self._products += [blas.zherk(1.0, subband.T, trans=2) for subband in bins]
         self._frames += frames.shape[1]

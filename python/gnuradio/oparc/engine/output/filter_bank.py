@@ -14,7 +14,7 @@ from ...estimation.accumulator import Channels
 
 _SUBBANDS_A_TRANSFORM = 8  # three quarters of each transform are then new samples
 _SHORTEST_TRANSFORM = 128
-_BATCH_ENTRIES = 2**15  # samples times channels at a time, to stay near the processor
+_BATCH_ENTRIES = 2**16  # samples times channels at a time, to stay near the processor
 
 
 class FilterBank:
@@ -29,6 +29,7 @@ class FilterBank:
         blocks = max(_BATCH_ENTRIES // (channels * self.hop), 1)
         self._input = np.zeros((channels, self._history + blocks * self.hop), np.complex64)
         self._frames = sliding_window_view(self._input, self._size, axis=1)[:, :: self.hop]
+        self._spectra = np.empty(self._frames.size, np.complex64)  # fresh memory is slow
         self.waiting = 0  # samples that are in no finished block
 
     @property
@@ -37,13 +38,18 @@ class FilterBank:
         return self._input.shape[1] - self._history - self.waiting
 
     def responses(self, weights: np.ndarray) -> np.ndarray:
-        """The filters' transforms, for weights (subbands, channels) in rising frequency."""
+        """The filters' transforms, for weights (subbands, channels) in rising frequency.
+
+        Their real and imaginary parts are apart, with each value twice. NumPy multiplies complex
+        samples by those several times faster than by complex numbers.
+        """
         lags = np.arange(1 - self._subbands, self._subbands)
         angles = np.pi * lags / self._subbands
         # It is flat to the third order at 0, and its two halves add up to 1.
         window = 1 / 2 + 9 / 16 * np.cos(angles) - 1 / 16 * np.cos(3 * angles)
         taps = fft.ifft(fft.ifftshift(weights.conj().T, axes=1))[:, lags] * window
-        return fft.fft(taps, self._size).astype(np.complex64)
+        responses = fft.fft(taps, self._size)
+        return np.repeat(np.array([responses.real, responses.imag], np.float32), 2, axis=2)
 
     def gather(self, channels: Channels, start: int, stop: int) -> int:
         """Put samples after those that wait, and return how many blocks they finish."""
@@ -54,13 +60,17 @@ class FilterBank:
 
     def spectra(self, blocks: int) -> np.ndarray:
         """The transforms (channels, blocks, size) of the finished blocks."""
-        return fft.fft(self._frames[:, :blocks])
+        frames = self._frames[:, :blocks]
+        spectra = self._spectra[: frames.size].reshape(frames.shape)
+        spectra[:] = frames
+        return fft.fft(spectra, overwrite_x=True)
 
     def filtered(self, spectra: np.ndarray, responses: np.ndarray) -> np.ndarray:
         """One output for those blocks. ``responses`` may be those of the first channels only."""
-        total, term = spectra[0] * responses[0], np.empty_like(spectra[0])
-        for spectrum, response in zip(spectra[1:], responses[1:]):
-            total += np.multiply(spectrum, response, out=term)
+        parts = spectra[: responses.shape[1]].view(np.float32)
+        total, turned = (np.einsum("cbf,cf->bf", parts, r).view(np.complex64) for r in responses)
+        total.real -= turned.imag
+        total.imag += turned.real
         return fft.ifft(total, overwrite_x=True)[:, self._history :].ravel()
 
     def zero_damaged(self, blocks: int, used: np.ndarray) -> bool:

@@ -75,14 +75,14 @@ class Narrowband:
     ) -> Alarm | None:
         """Fill the outputs from ``start`` up to the first alarm, or else to ``stop``."""
         watch = None if self._alarm is not None and self._alarm.sudden else self._watch
-        alarm, clean = None, True
-        for first in range(start, stop, CHUNK):
+        alarm, clean, first = None, True, start
+        while first < stop and alarm is None:
             last = min(first + CHUNK, stop)
-            alarm = None if watch is None else watch.scan(channels, first, last)
+            if watch is not None:
+                last, alarm = watch.scan(channels, first, last)
             for combine, out in zip(self._combiners, outs):
-                clean &= combine(channels, out, first, last if alarm is None else alarm.at)
-            if alarm is not None:
-                break
+                clean &= combine(channels, out, first, last)
+            first = last
         if self._cancellers:
             with blas_for(len(channels)):
                 for cancel, out in zip(self._cancellers, outs):

@@ -52,7 +52,7 @@ class Wideband:
         """Rest the watch from an alarm to its first window, which None ends."""
         self._alarm = alarm
         if self._watch is not None:
-            self._test = PowerTest(self._snapshots, margin=self._margin)
+            self._test = PowerTest(self._margin, self._snapshots)
             self._test.restart(drifts=alarm is None)
 
     def confirms(self, estimate: Estimate) -> bool:
@@ -98,7 +98,7 @@ class Wideband:
         if self._watch is None or (self._alarm is not None and self._alarm.sudden):
             return outputs, None
         errors = bank.filtered(spectra, self._watch)
-        return outputs, self._test(errors, not np.isfinite(errors[:: bank.hop]).all())
+        return outputs, self._test(errors)
 
     def _watch_responses(
         self, analyses: list[Analysis | None], analysed: list[Analysis]

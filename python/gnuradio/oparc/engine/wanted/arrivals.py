@@ -51,7 +51,7 @@ class Arrivals:
     ) -> Estimate | None:
         """Take in at most ``span`` samples, which end at the stream's ``offset``.
 
-        Returns the block's covariance if it has changed the track, as it can while ``listening``.
+        Returns the block's covariance if the track has news from it, as it can while ``listening``.
         """
         for row, channel in zip(self._block, channels):
             row[self._filled : self._filled + stop - start] = channel[start:stop]
@@ -62,7 +62,7 @@ class Arrivals:
         if self.on_arrival is not None:
             for arrival in found:
                 self.on_arrival(arrival._replace(start=offset - self._filled + arrival.start))
-        changed = listening and self._follow(found, self._hop)
+        changed = listening and self._follow(found, self._hop) and self.track.has_news
         estimate = estimate_from([self._block], len(self._block)) if changed else None
         self._block[:, : self._overlap] = self._block[:, self._hop :]
         self._filled, self._earliest = self._overlap, self._after(found)

@@ -20,6 +20,7 @@ _SAME_SOURCE = 0.5  # coherence: nearer to the signature than to all other direc
 _FADED = 0.01  # of the mean power: a channel that hears less cannot set the scale
 # The output's gain moves by the amplitude of its noise in this many samples, and no faster.
 _SLEW_SAMPLES = 2**20
+_LARGEST_SLEW = 0.02  # nepers or radians at one update: 0.2 dB or 1°
 
 
 class Track:
@@ -37,6 +38,12 @@ class Track:
         self._error = self._rest = np.empty((0, 0), complex)  # covariances
         self._snapshots = self._slew = 0.0
         self._scaled = False
+        self._used = 0.0  # the snapshots behind the last answer, or 0 if that is outdated
+
+    @property
+    def has_news(self) -> bool:
+        """Whether it would now give an answer that is worth a solve."""
+        return self._snapshots >= 2 * self._used
 
     def is_same_source(self, response: np.ndarray, rest: np.ndarray) -> bool:
         """Whether a ``response`` is the signature's, apart from what interference can add to it."""
@@ -48,7 +55,7 @@ class Track:
         """Sharpen the signature, or renew it. ``elapsed`` counts the samples since the last."""
         response, rest, snapshots = sighting
         signature, sinr = self.signature, sighting.sinr
-        self._slew = min(elapsed / _SLEW_SAMPLES, 1) / np.sqrt(1 + sinr)
+        self._slew = min(self._slew + elapsed / _SLEW_SAMPLES / np.sqrt(1 + sinr), _LARGEST_SLEW)
         if signature is None or not self.is_same_source(response, rest):
             self._start(sighting)
             return
@@ -64,6 +71,7 @@ class Track:
         if _coherence(updated, response, rest) < 1 - _RENEWAL - chance / (snapshots * sinr):
             self.signature, self._error = response / gain, error
             self._rest, self._snapshots = self._last = rest, snapshots
+            self._used = 0.0
             return
         self.signature, error = updated, prior @ weighed[:, 1:]
         self._error = (error + error.conj().T) / 2
@@ -75,7 +83,7 @@ class Track:
         The signature is scaled ``like`` a steering vector, or to 1 at the channel of that number.
         """
         signature, live = self._rescaled(analysis.live, like), analysis.live
-        rest = self._rest[np.ix_(live, live)]
+        rest, self._used = self._rest[np.ix_(live, live)], self._snapshots
         new = Newcomers.of(
             analysis.covariance, rest, analysis.estimate.independent, self._snapshots
         )
@@ -87,7 +95,7 @@ class Track:
     def _start(self, sighting: Sighting) -> None:
         """What a jammer has left unknown is shrunk toward zero, as for equally loud channels."""
         response, self._rest, self._snapshots = sighting
-        self._last = sighting.rest, sighting.snapshots
+        self._last, self._used = (sighting.rest, sighting.snapshots), 0.0
         error, identity = self._rest / self._snapshots, np.eye(len(response))
         power = sighting.sinr / np.trace(np.linalg.inv(self._rest)).real
         power = max(power, np.vdot(response, response).real / len(response) - np.trace(error).real)
@@ -98,13 +106,15 @@ class Track:
         assert self.signature is not None
         new = Newcomers.of(rest, self._rest, snapshots, self._snapshots)
         signal = _parted(new, self.signature, self._snapshots)[0]
+        if len(new.powers) > (signal is not None):
+            self._used = 0.0
         if signal is not None:  # the sighting has explained only a part of it
             rest = without(rest, signal)
         # Both are tried on the new rest, which neither has fitted. The last alone does better
         # only if the pool spends its nulls on sources that have gone.
         pooled, last = (_output_power(q, self.signature, rest) for q in (self._rest, self._last[0]))
         if pooled > (1 + _STALE) * last:
-            self._rest, self._snapshots = self._last
+            (self._rest, self._snapshots), self._used = self._last, 0.0
         past = min(self._snapshots, _SIGHTINGS * snapshots)
         self._snapshots, self._last = past + snapshots, (rest, snapshots)
         self._rest = (past * self._rest + snapshots * rest) / self._snapshots

@@ -1,4 +1,4 @@
-"""Raises an alarm when a stream that should be steady noise of unit power grows louder."""
+"""Raises an alarm when a stream that should be steady noise grows louder."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import isamax
+from scipy.linalg.blas import isamax, sdot
 from scipy.special import betaincinv
 
 BLOCK = 256  # independent samples in which a slow change is sought
@@ -24,62 +24,72 @@ class Alarm(NamedTuple):
 class PowerTest:
     """Tests each sample for an onset, and each block of them for a drift.
 
-    The stream's power was itself estimated, from ``snapshots`` independent samples, so both tests
-    follow the F distribution. ``margin`` raises both limits by a factor.
+    The stream's ``power`` was itself estimated, from ``snapshots`` independent samples, so both
+    tests follow the F distribution.
     """
 
-    def __init__(self, snapshots: float, oversampling: float = 1.0, margin: float = 1.0) -> None:
+    def __init__(self, power: float, snapshots: float, oversampling: float = 1.0) -> None:
         self._block = round(BLOCK * oversampling)
-        self._onset = margin * _f_limit(1, round(snapshots))
-        self._drift = margin * _f_limit(BLOCK, round(snapshots))
-        self._part = math.sqrt(self._onset / 2)  # an onset has a real or imaginary part this large
+        self._onset = math.sqrt(power * _f_limit(1, round(snapshots)))  # an amplitude
+        self._drift = power * _f_limit(BLOCK, round(snapshots))
         self.restart(drifts=True)
 
     def restart(self, *, drifts: bool) -> None:
         """Begin a block at the next sample. Without ``drifts``, only onsets are sought."""
-        self._drifts = drifts
+        self._limit = self._drift * self._block if drifts else math.inf
         self._energy, self._count = 0.0, 0  # of the block so far
+
+    def whole_blocks(self, most: int) -> int:
+        """How many samples, up to ``most``, are tested fastest: those that end on a block's end."""
+        return max(most - (self._count + most) % self._block, 0) or most
 
     def is_louder(self, power: float) -> bool:
         """Whether a mean power over some block of samples is a change."""
         return not power < self._drift
 
-    def __call__(self, samples: np.ndarray, damaged: bool = False) -> Alarm | None:
-        """The first alarm in the next complex64 samples. Those after it count as not yet seen."""
-        parts = samples.view(np.float32)
-        onset = None
-        if damaged or not abs(parts[isamax(parts)]) < self._part:
-            loud = ~(np.abs(samples) < math.sqrt(self._onset))
-            onset = int(loud.argmax()) if loud.any() else None
-        drift = self._first_drift(parts if onset is None else parts[: 2 * onset])
-        if drift is not None:
-            return drift
-        return None if onset is None else Alarm(onset, True, False)
+    def __call__(self, samples: np.ndarray) -> Alarm | None:
+        """The first alarm in the next complex64 samples. Those after it count as not yet seen.
 
-    def _first_drift(self, parts: np.ndarray) -> Alarm | None:
-        """An alarm just after the first block that is too loud."""
-        if not self._drifts:
-            return None
-        width, limit = 2 * self._block, self._drift * self._block
+        A sample that is not finite is an onset.
+        """
+        parts, before = samples.view(np.float32), (self._energy, self._count)
+        # An onset has a real or an imaginary part this large. The search may miss a NaN.
+        if abs(parts[isamax(parts)]) < self._onset / math.sqrt(2):
+            alarm, finite = self._drift_in(parts)
+            if finite:
+                return alarm
+            self._energy, self._count = before
+        with np.errstate(all="ignore"):
+            loud = np.flatnonzero(~(np.abs(samples) < self._onset))
+            if not len(loud):
+                return self._drift_in(parts)[0]
+            return self._drift_in(parts[: 2 * loud[0]])[0] or Alarm(int(loud[0]), True, False)
+
+    def _drift_in(self, parts: np.ndarray) -> tuple[Alarm | None, bool]:
+        """An alarm just after the first block that is too loud, and whether all were finite."""
+        width = 2 * self._block
         head = min(-2 * self._count % width, len(parts))
         if head:
-            self._energy += float(parts[:head] @ parts[:head])
+            self._energy += sdot(parts, parts, head)
             self._count = (self._count + head // 2) % self._block
-            if self._count:
-                return None
-            if self._energy > limit:
-                return Alarm(head // 2, self._energy > _STEP * limit)
-        whole = (len(parts) - head) // width
+            if self._count or not self._energy <= self._limit:
+                alarm = None if self._count else self._alarm(head // 2, self._energy)
+                return alarm, math.isfinite(self._energy)
+        whole, tail = divmod(len(parts) - head, width)
         if whole:
-            blocks = parts[head : head + whole * width].reshape(whole, 1, width)
-            energies = (blocks @ blocks.transpose(0, 2, 1)).ravel()
-            if energies.max() > limit:
-                first = int((energies > limit).argmax())
-                at = head // 2 + (first + 1) * self._block
-                return Alarm(at, bool(energies[first] > _STEP * limit))
-        tail = parts[head + whole * width :]
-        self._energy, self._count = float(tail @ tail) if len(tail) else 0.0, len(tail) // 2
-        return None
+            blocks = parts[head : len(parts) - tail].reshape(whole, 1, width)
+            energies = (blocks @ blocks.transpose(0, 2, 1)).ravel().tolist()
+            if not math.isfinite(sum(energies)):
+                return None, False
+            if max(energies) > self._limit:
+                first = next(n for n, energy in enumerate(energies) if energy > self._limit)
+                return self._alarm(head // 2 + (first + 1) * self._block, energies[first]), True
+        self._energy = sdot(parts[-tail:], parts[-tail:]) if tail else 0.0
+        self._count = tail // 2
+        return None, math.isfinite(self._energy)
+
+    def _alarm(self, at: int, energy: float) -> Alarm:
+        return Alarm(at, energy > _STEP * self._limit)
 
 
 @functools.lru_cache(256)

@@ -20,18 +20,21 @@ _SNAPSHOTS_A_CHANNEL = 2  # with fewer, the prediction is mostly a fit to the no
 
 
 class Watch:
-    """``mix`` is ``p``, whose output less ``offset`` has unit power while nothing changes."""
+    """``mix`` is ``p``, whose output less ``offset`` passes ``test`` while nothing changes."""
 
     def __init__(self, mix: np.ndarray, offset: complex, test: PowerTest) -> None:
         self._mix, self._offset, self.test = mix, offset, test
         self._combine = Combiner(mix, offset)
         self._errors = np.empty(CHUNK, np.complex64)
 
-    def scan(self, channels: Channels, start: int, stop: int) -> Alarm | None:
-        """The first alarm from ``start`` to ``stop``, which are at most a chunk apart."""
-        errors = self._errors[: stop - start]
-        alarm = self.test(errors, not self._combine.fill(channels, start, errors))
-        return alarm and alarm._replace(at=start + alarm.at)
+    def scan(self, channels: Channels, start: int, stop: int) -> tuple[int, Alarm | None]:
+        """Test a chunk from ``start``, to an alarm or ``stop``. Returns its end, and any alarm."""
+        errors = self._errors[: min(stop - start, self.test.whole_blocks(CHUNK))]
+        self._combine.fill(channels, start, errors)
+        alarm = self.test(errors)
+        if alarm is None:
+            return start + len(errors), None
+        return start + alarm.at, alarm._replace(at=start + alarm.at)
 
     def confirms(self, estimate: Estimate) -> bool:
         """Whether a window that began with an alarm shows a change."""
@@ -60,14 +63,16 @@ def watch_for(analysis: Analysis, expected: np.ndarray | None = None) -> Watch |
     mix[live[:used]] = prediction_error_filter(covariance, snapshots)
     if not mix.any():
         return None
+    power = 1 / abs(mix[live[0]]) ** 2
+    mix /= mix[live[0]]
+    mix[live[0]] = 1
     offset = 0 if analysis.offset is None else np.vdot(mix[live], analysis.offset)
-    return Watch(
-        mix, complex(offset), PowerTest(snapshots - used + 1, analysis.estimate.oversampling)
-    )
+    test = PowerTest(power, snapshots - used + 1, analysis.estimate.oversampling)
+    return Watch(mix, complex(offset), test)
 
 
 def predictors(sources: int, channels: int) -> int:
-    """The channels to use: two for each source and for a newcomer leave each null narrow."""
+    """The channels to use. Two for each source and for a newcomer leave each null narrow."""
     return min(2 * sources + 2, channels)
 
 
