@@ -36,9 +36,9 @@ class Output(NamedTuple):
     @property
     def spared(self) -> tuple[np.ndarray, float]:
         """The signatures that a wanted burst may have, and the share of it that may be off them."""
-        if self.heard is None:
+        if self.last_signal is None:
             return self.beam.kept[None], self.selector.misfit
-        return np.array([self.beam.kept, self.heard]), MISFIT
+        return np.array([self.beam.kept, self.last_signal]), MISFIT
 
     def offset(self, analysis: Analysis | None) -> complex:
         """What the receivers' DC offsets add to the output."""
