@@ -96,6 +96,13 @@ def no_lobe_is_clipped_and_no_marker_floats():
         assert texts == {"30 dB", "25 dB", "10 dB", "el 30°"}
 
 
+def labels_are_inside_and_apart(plot):
+    boxes = [label.sceneBoundingRect() for label in plot.frame_labels]
+    inside = all(map(plot.getViewBox().sceneBoundingRect().contains, boxes))
+    apart = not any(a.intersects(b) for a, b in itertools.combinations(boxes, 2))
+    return len(boxes) > 3 and inside and apart
+
+
 def polar_labels_never_collide():
     for array in (ULA, oparc.Array.uca(5)):
         block = oparc.qcmv_beamformer(array, 10)
@@ -104,10 +111,7 @@ def polar_labels_never_collide():
                 view.resize(*size)
                 sink.set_floor_db(floor)
                 drawn(view, lambda: view.plot.frame_labels)
-                boxes = [label.sceneBoundingRect() for label in view.plot.frame_labels]
-                assert len(boxes) > 3
-                assert all(map(view.plot.getViewBox().sceneBoundingRect().contains, boxes))
-                assert not any(a.intersects(b) for a, b in itertools.combinations(boxes, 2))
+                wait(lambda: labels_are_inside_and_apart(view.plot))
 
 
 def the_sky_can_be_dragged():

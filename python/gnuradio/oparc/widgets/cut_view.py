@@ -22,7 +22,7 @@ _LEVEL_STEP = 1.0  # dB, so that a drag sideways leaves the level alone
 _BESIDE = np.linspace(-15, 15, 121)  # degrees of its own cut, drawn through a marker off this one
 _SOURCE_ASIDE = 3.0  # degrees off the cut, from which a source has no stem and its label says so
 _STEEP = 80.0  # degrees of elevation, from which all azimuths are nearly one direction
-_RIM = np.array([46, 20])  # pixels across and down, about a polar plot, for its labels
+_RIM = np.array([48, 25])  # pixels across and down, about a polar plot, for its labels
 _LABEL_ROOM = 40, 22  # pixels from one ring's label to the next, across and down
 _MOST_LABELS = 16
 
