@@ -132,7 +132,8 @@ class Protector:
         return np.asarray(moved)
 
     def _risk(self, spectrum: Spectrum, signal: np.ndarray | None = None) -> tuple[str, str] | None:
-        grid = self._identify.grid if spectrum.sources else None
+        # A singular covariance has its own warning, which names the likelier cause.
+        grid = self._identify.grid if spectrum.sources and not spectrum.singular else None
         if grid is None or not (
             signal is None or may_be_spill(grid, spectrum, signal, self._steering)
         ):
