@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from gnuradio import oparc
 from gnuradio.oparc.designs.problem import Problem
-from support import covariance_of, level_db, loss_db, samples_of, weights_behind
+from support import covariance_of, level_db, loss_db, mask_excess, samples_of, weights_behind
 
 ULA = oparc.Array.ula(8)
 JAMMERS = {-40: 30, 35: 30}
@@ -159,3 +159,14 @@ def test_bad_settings_are_named(options, cause):
 def test_samples_of_the_wrong_shape_are_refused():
     with pytest.raises(ValueError, match=r"\(8, time\)"):
         engine().process(SCENE.T)
+
+
+@pytest.mark.parametrize(("training", "sources"), [("protected", {14: 15}), ("raw", {})])
+def test_under_quiescent_control_only_interference_moves_the_pattern(training, sources):
+    sectors = [(-90, -12, -28), (32, 90, -28)]
+    noise = np.sqrt([1, 3, 1, 2, 1, 1, 4, 1])[:, None] * samples_of(ULA, {}, 8192, 1)
+    running = engine(
+        mask=sectors, method="quiescent", training=training, snapshots=8192, interval=8192
+    )
+    running.process(samples_of(ULA, sources, 8192, noise=0) + noise)
+    assert mask_excess(running.beam, sectors) < 0.5

@@ -121,7 +121,8 @@ def _design(options: argparse.Namespace, array: Array, covariance: np.ndarray | 
         method = options.method if options.method in _STEPWISE else "optimal"
         return synthesize(array, look, mask, constraints, method, peaks=options.peaks)
     if options.protect:
-        covariance = protect(array, look, covariance)
+        method = "quiescent" if options.method == "quiescent" else "qcmv"
+        covariance = protect(array, look, covariance, method=method)
     if options.method == "quiescent":
         return quiescent(synthesize(array, look, mask), covariance, constraints)
     return qcmv(array, look, covariance, constraints, mask)

@@ -83,7 +83,7 @@ def quiescent(
         design.virtual.nulls,
         signature=design.signature,
     )
-    normalised = over_noise(covariance, len(design.array), noise_power)
+    normalised = over_noise(covariance, len(design.array), noise_power, levelled=True)
     with blas_for(len(design.array)):
         return load(design, definite_vcm(design), problem, normalised)
 
@@ -100,13 +100,19 @@ def solve_on_vcm(problem: Problem, vcm: np.ndarray) -> Beam:
     return replace(beam, certified=beam.certified and problem.has_minimum(vcm))
 
 
-def over_noise(covariance: ArrayLike, size: int, noise_power: float | None = None) -> np.ndarray:
-    """A user's covariance, checked, and divided by the noise power."""
+def over_noise(
+    covariance: ArrayLike, size: int, noise_power: float | None = None, *, levelled: bool = False
+) -> np.ndarray:
+    """A user's covariance, checked, and divided by the noise power.
+
+    With ``levelled`` and no ``noise_power``, unequal channel noise is made white.
+    """
     with blas_for(size):
         spectrum = split(checks.covariance(covariance, size))
-        if noise_power is not None:
-            spectrum = spectrum._replace(noise_power=checks.positive("noise_power", noise_power))
-        return spectrum.normalised()
+        if noise_power is None:
+            return spectrum.levelled() if levelled else spectrum.normalised()
+        given = checks.positive("noise_power", noise_power)
+        return spectrum._replace(noise_power=given).normalised()
 
 
 def as_beam(value: object, name: str) -> Beam:

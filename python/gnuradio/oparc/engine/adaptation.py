@@ -131,7 +131,9 @@ class Adaptation:
             selector = old.selector
             wanted = old.wanted if analysis is self.state.analysis else selector.select(analysis)
         else:
-            selector = self._naming.selector(array, asked.look, self._status)
+            selector = self._naming.selector(
+                array, asked.look, self._status, quiescent=self._quiescent
+            )
             wanted = selector.select(analysis)
         if old is not None and (array, asked) == (before.array, before.beams[index]):
             if wanted is old.wanted and settings.loading == before.loading:

@@ -44,14 +44,18 @@ class Naming:
         """The main antenna, if this is a sidelobe canceller."""
         return self.channel if look is None and not self.needs_samples else None
 
-    def selector(self, array: Array, look: Direction | None, status: Status) -> Selector:
+    def selector(
+        self, array: Array, look: Direction | None, status: Status, *, quiescent: bool
+    ) -> Selector:
+        """A selector for one beam, which is under ``quiescent`` control or QCMV."""
         if self.arrivals is not None:
             return ByWaveform(array, look, self.channel, self.arrivals, status)
         plain: Selector
         if look is None:
             plain = Inversion(array, self.channel, status)
         else:
-            plain = ByLook(array, look, protected=self.training not in ("raw", "gated"))
+            protected = self.training not in ("raw", "gated")
+            plain = ByLook(array, look, protected=protected, levelled=quiescent)
         if self.training == "blind":
             return ByModulation(array, look, self.channel, plain, status)
         return plain
