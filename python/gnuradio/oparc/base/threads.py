@@ -23,6 +23,13 @@ def _libraries() -> list[Any]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _limit(library: Any, threads: int) -> None:
+    library.set_num_threads(threads)
+    # From 3.8 on, threadpoolctl silently ignores every other thread until this one lets go.
+    if hasattr(library, "clear_controlling_thread"):
+        library.clear_controlling_thread()
+
+
 class _OneThread:
     """Re-entrant across threads: the last one out restores what the first one found."""
 
@@ -36,7 +43,7 @@ class _OneThread:
             if self._users == 0:
                 self._saved = [(library, library.get_num_threads()) for library in _libraries()]
                 for library, _ in self._saved:
-                    library.set_num_threads(1)
+                    _limit(library, 1)
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
@@ -44,7 +51,7 @@ class _OneThread:
             self._users -= 1
             if self._users == 0:
                 for library, count in self._saved:
-                    library.set_num_threads(count)
+                    _limit(library, count)
 
 
 _ONE_THREAD = _OneThread()
