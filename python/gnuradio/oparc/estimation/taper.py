@@ -6,9 +6,6 @@ import numpy as np
 
 from .noise import Spectrum
 
-# The power over the noise that the strongest source gets along the way that it can move. Its null
-# is then flat, and lasts about ten times as long.
-_SPREAD = 16.0
 _WIDEST = 0.01  # of a source's power: a weaker source has to move far before it leaks
 
 
@@ -19,5 +16,9 @@ def taper_for(positions: np.ndarray, spectrum: Spectrum) -> np.ndarray | None:
     if not axes or spectrum.sources * (1 + min(axes, 2)) > len(positions):
         return None
     distances = np.sum((centred[:, None] - centred) ** 2, axis=2)
-    share = min(_SPREAD * spectrum.noise_power / spectrum.values[0], _WIDEST)
+    # The power over the noise that the strongest source gets along the way that it can move. Its
+    # null is then flat. A signature turns N times as fast on N elements, so N² keeps the null's
+    # width in degrees, and the time that it lasts.
+    spread = len(positions) ** 2
+    share = min(spread * spectrum.noise_power / spectrum.values[0], _WIDEST)
     return np.exp(-share * distances / distances.mean())
