@@ -48,13 +48,14 @@ def beamformer(
     floor: float,
     aim: float,
     samples: np.ndarray | None = None,
+    look: float = LOOK,
     **options: Any,
 ) -> str:
     array, count = oparc.Array.ula(size), _ENTRIES // size
     rows = (samples_for(size) if samples is None else samples).tolist()
     fixed = [oparc.delay_and_sum(array, LOOK).weights.conj().tolist()]
     makers = (
-        lambda: oparc.qcmv_beamformer(array, LOOK, [(-20, -40)], **options),
+        lambda: oparc.qcmv_beamformer(array, look, [(-20, -40)], **options),
         lambda: blocks.multiply_matrix_cc(fixed),
         lambda: Reader(size, options.get("interval", INTERVAL)),
     )
@@ -81,7 +82,8 @@ def reacting(rounds: int) -> Iterator[str]:
         there = streams.changing("moving", size, count=2**18).samples
         path = np.hstack([there, there[:, ::-1]])  # and back, so that it repeats with no jump
         label = "QCMV under a moving jammer"
-        yield beamformer(rounds, label, size, 0.1, 0.3, path, interval=2**18)
+        look = LOOK + streams.POINTING_ERROR  # 64 elements have too narrow a beam for the error
+        yield beamformer(rounds, label, size, 0.1, 0.3, path, look, interval=2**18)
 
 
 def several(rounds: int) -> Iterator[str]:
@@ -122,12 +124,13 @@ def estimator(rounds: int, size: int) -> str:
     def bare() -> float:
         return timed(lambda: cherk(1.0, in_memory.T, trans=2))[0]
 
-    def block() -> float:
-        made = oparc.covariance_estimator(oparc.Array.ula(size), 65536, 65536)
+    def block(react: bool) -> float:
+        made = oparc.covariance_estimator(oparc.Array.ula(size), 65536, 65536, react=react)
         return seconds_into(made, "covariance", rows, count)
 
-    ours, rival = interleaved(rounds, block, bare)
-    extra = f"{count / np.median(ours) / 1e6:.1f} MS/s a channel"
+    ours, watching, rival = interleaved(rounds, lambda: block(False), lambda: block(True), bare)
+    extra = f"{count / np.median(ours) / 1e6:.1f} MS/s a channel; "
+    extra += f"with the watch {np.median(rival / watching):.2f}x"
     return row(f"Estimator on every sample, {size} channels", rival / ours, 0.6, 0.8, extra)
 
 

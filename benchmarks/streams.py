@@ -16,7 +16,7 @@ from scipy import fft, signal
 
 FIRST_WINDOW = 4096
 _GAIN_ERROR_DB, _PHASE_ERROR = 0.5, 5.0
-_POINTING_ERROR = 0.7
+POINTING_ERROR = 0.7
 _STEADY = 512  # samples over which a moving source counts as still, for the best weights
 
 
@@ -101,7 +101,7 @@ def changing(
         jammers = [jammer([-40], 40, on(50, 20000))]
     else:
         return _moving(random, errors, snr_db, count)
-    signature = errors[:, 0] * line_steering(size, [LOOK + _POINTING_ERROR])[:, 0]
+    signature = errors[:, 0] * line_steering(size, [LOOK + POINTING_ERROR])[:, 0]
     return mixed(random, signature * amplitude(snr_db), gaussian(random, count), jammers)
 
 
@@ -109,7 +109,7 @@ def _moving(random: np.random.Generator, errors: np.ndarray, snr_db: float, coun
     """A 40 dB jammer that turns smoothly from -50°, by 2° in 65536 samples."""
     size, time = len(errors), np.arange(count)
     path = errors * line_steering(size, -50 + 2 * time / 65536) * amplitude(40)
-    signature = errors[:, 0] * line_steering(size, [LOOK + _POINTING_ERROR])[:, 0]
+    signature = errors[:, 0] * line_steering(size, [LOOK + POINTING_ERROR])[:, 0]
     signature *= amplitude(snr_db)
     truth = gaussian(random, count)
     samples = np.outer(signature, truth) + path * gaussian(random, count)
@@ -257,7 +257,7 @@ def wideband(kind: str, seed: int = 0, count: int = 2**18) -> Stream:
         ]
     else:
         jammers = [source(-40, 40), source(45, 40)]
-    wanted, sent = source(LOOK + _POINTING_ERROR, 10), gaussian(random, count)
+    wanted, sent = source(LOOK + POINTING_ERROR, 10), gaussian(random, count)
     spectra = wanted * sent + gaussian(random, size, count)
     for jammer in jammers:
         spectra += jammer * gaussian(random, count)

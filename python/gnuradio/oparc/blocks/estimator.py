@@ -6,14 +6,12 @@ from typing import Any
 
 from ..base import checks
 from ..base.docstrings import with_arguments
-from ..base.threads import blas_for
 from ..engine.commands import TIMING_KEYS, Command, TimingSetters
 from ..engine.covariances import Covariances
 from ..engine.options import OPTIONS
 from ..engine.settings import Settings
 from ..estimation.accumulator import Estimate
 from ..estimation.covariance import ForwardBackward
-from ..estimation.noise import split
 from ..model.array import Array
 from ..model.channels_only import NEEDS_GEOMETRY, array_or_channels
 from . import tags
@@ -140,8 +138,7 @@ class covariance_estimator(TimingSetters, Block):
     def _pdu(self, estimate: Estimate, offset: int) -> Any:
         noise_power, sources = 0.0, 0
         if estimate.covariance.any():
-            with blas_for(len(estimate.covariance)):
-                spectrum = split(estimate.covariance, estimate.independent)
+            spectrum = self._windows.spectrum(estimate)
             noise_power, sources = spectrum.noise_power, spectrum.sources
         fields = {
             "noise_power": noise_power,

@@ -43,7 +43,7 @@ class BandwidthCheck:
         self._wait = 1
         if not _is_crowded(analysis) or samples.shape[1] < SAMPLES or len(samples) > _LARGEST:
             return
-        self._wait = self._pause = min(8 * self._pause, _RAREST)
+        self._wait = self._pause = min(32 * self._pause, _RAREST)
         bands = self._with_subbands(state, samples)
         unwanted = _unwanted_power(state) + _distortion(state, bands)
         gain = unwanted / np.mean([_unwanted_power(band) for band in bands])

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from ..base.threads import blas_for
 from ..estimation.accumulator import Channels, Estimate
+from ..estimation.noise import Spectrum, split
 from .scene.analysis import Analysis, analyse
 from .settings import Settings
 from .status import Status
@@ -30,9 +31,7 @@ class Covariances:
     def feed(self, channels: Channels, start: int, stop: int) -> Iterator[tuple[int, Window]]:
         """Take samples in. Yields each window with news, and the index just after its end."""
         while start < stop:
-            end, alarm = min(stop, start + self._training.span()), None
-            if self._watch is not None and not (self._alarm and self._alarm.sudden):
-                end, alarm = self._watch.scan(channels, start, end)
+            end, alarm = self._scan(channels, start, min(stop, start + self._training.span()))
             window = self._training.take(channels, start, end)
             if window is not None and not window.superseded:
                 self._review(window.estimate)
@@ -56,14 +55,30 @@ class Covariances:
             self._watch = self._alarm = self._analysis = None
         return estimate
 
+    def spectrum(self, estimate: Estimate) -> Spectrum:
+        """A window's sources and noise, on all channels and with any DC offsets left in."""
+        if self._analysis is not None and self._analysis.covariance is estimate.covariance:
+            return self._analysis.spectrum
+        with blas_for(len(estimate.covariance)):
+            return split(estimate.covariance, estimate.independent)
+
+    def _scan(self, channels: Channels, start: int, stop: int) -> tuple[int, Alarm | None]:
+        """The first alarm and its index, or else ``stop``."""
+        watch, alarm = self._watch, None
+        if watch is None or (self._alarm is not None and self._alarm.sudden):
+            return stop, None
+        while start < stop and alarm is None:
+            start, alarm = watch.scan(channels, start, stop)
+        return start, alarm
+
     def _review(self, estimate: Estimate | None) -> None:
         settings, self._alarm = self.settings, None
         if not settings.timing.react or settings.timing.period <= _SOON:
             return
-        if estimate is not None:
-            with blas_for(len(settings.array)):
+        with blas_for(len(settings.array)):
+            if estimate is not None:
                 self._analysis = analyse(
                     estimate, settings.array, None, self._muted, earlier=self._analysis
                 )
-            self._training.review(Outlook())
-        self._watch = self._analysis and watch_for(self._analysis)
+                self._training.review(Outlook())
+            self._watch = self._analysis and watch_for(self._analysis)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ..base import limits
+from ..base.threads import blas_for
 from ..designs.beam import Beam
 from ..estimation.accumulator import Channels, Estimate
 from .adaptation import Adaptation
@@ -141,11 +142,12 @@ class Stream:
     def _learn(self, estimate: Estimate | None) -> bool:
         if estimate is None:
             return False
-        learnt = self.adaptation.learn(estimate, moving=self._training.moving)
-        if learnt:
-            self._refresh(True)
-        if self.settings.timing.react:
-            self._training.review(self.adaptation.outlook())
+        with blas_for(len(self.settings.array)):
+            learnt = self.adaptation.learn(estimate, moving=self._training.moving)
+            if learnt:
+                self._refresh(True)
+            if self.settings.timing.react:
+                self._training.review(self.adaptation.outlook())
         return learnt
 
     def _check_bandwidth(self) -> None:

@@ -24,7 +24,7 @@ from .when.training import Outlook
 
 _FALSE_CHANGE = 1e-4  # the chance that sampling error passes for a change in one subband
 _LONGER = 1.5  # a window this much longer is worth a solve, even where nothing has changed
-_TURNS = 16  # a subband in which nothing changes is solved once in this many windows
+_TURNS = 32  # a subband in which nothing changes is solved once in this many windows
 
 
 class SubbandAdaptation:

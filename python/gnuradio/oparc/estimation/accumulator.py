@@ -15,8 +15,9 @@ from .oversampling import noise_oversampling
 Channels = Sequence[np.ndarray] | np.ndarray
 
 _BLOCK_ENTRIES = 2**17  # a block stays near the processor
-_BLOCK_LENGTHS = 4096, 8192  # a longer dot product would start BLAS's threads
-_FEW_CHANNELS = 8  # up to here, dot products beat a matrix kernel, and need no copy
+_SHORTEST_BLOCK = 4096  # snapshots, enough to tell a spike from the usual
+_LONGEST_BLOCK, _LONGEST_QUICK = 8192, 32768  # the quicker the sums, the more each call counts
+_FEW_CHANNELS = 12  # up to here, dot products beat a matrix kernel, and need no copy
 _SINGLE_RANGE = 3e-5  # noise further below the signals than this drowns in float32 rounding
 _SINGLE_LEAST = 1e-25  # a smaller sum of squares has terms that underflow in float32
 
@@ -79,7 +80,8 @@ class Accumulator:
     """
 
     def __init__(self, channels: int, longest: int, *, quick: bool = False) -> None:
-        length = min(longest, int(np.clip(_BLOCK_ENTRIES // channels, *_BLOCK_LENGTHS)))
+        most = _LONGEST_QUICK if quick else _LONGEST_BLOCK
+        length = min(longest, most, max(_BLOCK_ENTRIES // channels, _SHORTEST_BLOCK))
         self._block = np.empty((channels, length), np.complex64 if quick else complex)
         self._ones = np.ones(length, np.complex64)
         self._quick = quick

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 _RIDGE = 1e-11  # of the total power: keeps a covariance invertible with no noise, or a dead channel
+_TINY = np.finfo(float).tiny
 
 
 class Sighting(NamedTuple):
@@ -30,11 +31,13 @@ class Sighting(NamedTuple):
 def without(covariance: np.ndarray, source: np.ndarray) -> np.ndarray:
     """The covariance less a source, which may have been overestimated. It can be inverted."""
     values, vectors = np.linalg.eigh(covariance - np.outer(source, source.conj()))
-    floor = _RIDGE * covariance.trace().real + np.finfo(float).tiny
+    floor = _RIDGE * covariance.trace().real + _TINY
     return (vectors * np.maximum(np.abs(values), floor)) @ vectors.conj().T
 
 
 def ridged(covariance: np.ndarray) -> np.ndarray:
     """A covariance, or a stack of them, that can be inverted."""
-    power = np.trace(covariance, axis1=-2, axis2=-1).real[..., None, None]
-    return covariance + (_RIDGE * power + np.finfo(float).tiny) * np.eye(covariance.shape[-1])
+    raised = np.array(covariance, order="C")
+    diagonal = raised.reshape(*raised.shape[:-2], -1)[..., :: raised.shape[-1] + 1]
+    diagonal += _RIDGE * diagonal.real.sum(axis=-1, keepdims=True) + _TINY
+    return raised

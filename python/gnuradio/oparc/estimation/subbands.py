@@ -18,7 +18,7 @@ from ..model.array import Array
 from .accumulator import Channels, Estimate, hermitian
 from .damage import SUSPECT_PEAK, undamaged
 
-_BLOCK_ENTRIES = 2**15  # samples times channels at a time, to stay near the processor
+_BLOCK_ENTRIES = 2**16  # samples times channels at a time, to stay near the processor
 _FEWEST_FRAMES = 32  # in a block, or the matrix products would be too short to be quick
 _OVERLAP = 1 + 2 / 36  # frames to a snapshot: neighbours have a correlation of 1/6
 

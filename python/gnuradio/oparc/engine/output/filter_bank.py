@@ -6,15 +6,20 @@ a cubic between them, so nulls and masks hold between the subbands too.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
+from scipy.linalg.blas import caxpy
 
+from ...base.parallel import cores, in_parallel
 from ...estimation.accumulator import Channels
 
 _SUBBANDS_A_TRANSFORM = 8  # three quarters of each transform are then new samples
 _SHORTEST_TRANSFORM = 128
-_BATCH_ENTRIES = 2**16  # samples times channels at a time, to stay near the processor
+_PIECE_ENTRIES = 2**16  # samples times channels at a time, to stay near the processor
+_PIECES = 8  # gathered at once, which makes it worth starting threads
 
 
 class FilterBank:
@@ -26,10 +31,12 @@ class FilterBank:
         self._size = 1 << (wanted - 1).bit_length()
         self.hop = self._size - self._history
         self.delay = self.hop + subbands - 1
-        blocks = max(_BATCH_ENTRIES // (channels * self.hop), 1)
+        self._piece = max(_PIECE_ENTRIES // (channels * self.hop), 1)  # in blocks
+        blocks = self._piece * _PIECES if self._piece > 1 else cores()
         self._input = np.zeros((channels, self._history + blocks * self.hop), np.complex64)
         self._frames = sliding_window_view(self._input, self._size, axis=1)[:, :: self.hop]
-        self._spectra = np.empty(self._frames.size, np.complex64)  # fresh memory is slow
+        # One for each thread. Fresh memory is slow.
+        self._spectra = np.empty((cores(), channels * self._piece * self._size), np.complex64)
         self.waiting = 0  # samples that are in no finished block
 
     @property
@@ -58,20 +65,23 @@ class FilterBank:
             row[first : first + stop - start] = channel[start:stop]
         return (self.waiting + stop - start) // self.hop
 
-    def spectra(self, blocks: int) -> np.ndarray:
-        """The transforms (channels, blocks, size) of the finished blocks."""
-        frames = self._frames[:, :blocks]
-        spectra = self._spectra[: frames.size].reshape(frames.shape)
-        spectra[:] = frames
-        return fft.fft(spectra, overwrite_x=True)
+    def filter(self, blocks: int, responses: Sequence[np.ndarray], outputs: np.ndarray) -> None:
+        """Fill a row of ``outputs`` (responses, blocks, hop) for each set of ``responses``.
 
-    def filtered(self, spectra: np.ndarray, responses: np.ndarray) -> np.ndarray:
-        """One output for those blocks. ``responses`` may be those of the first channels only."""
-        parts = spectra[: responses.shape[1]].view(np.float32)
-        total, turned = (np.einsum("cbf,cf->bf", parts, r).view(np.complex64) for r in responses)
-        total.real -= turned.imag
-        total.imag += turned.real
-        return fft.ifft(total, overwrite_x=True)[:, self._history :].ravel()
+        A set may be that of the first channels only.
+        """
+
+        def filter_piece(first: int, thread: int) -> None:
+            piece = slice(first, min(first + self._piece, blocks))
+            frames = self._frames[:, piece]
+            spectra = self._spectra[thread, : frames.size].reshape(frames.shape)
+            spectra[:] = frames
+            parts = fft.fft(spectra, overwrite_x=True).view(np.float32)
+            for pair, output in zip(responses, outputs):
+                total = _summed(parts[: pair.shape[1]], pair)
+                output[piece] = fft.ifft(total, overwrite_x=True)[:, self._history :]
+
+        in_parallel(filter_piece, range(0, blocks, self._piece), len(self._spectra))
 
     def zero_damaged(self, blocks: int, used: np.ndarray) -> bool:
         """Zero what is not finite, and its snapshot if its channel is ``used``. True if any was."""
@@ -87,3 +97,9 @@ class FilterBank:
         if blocks:
             first, kept = blocks * self.hop, self._history + self.waiting
             self._input[:, :kept] = self._input[:, first : first + kept]
+
+
+def _summed(parts: np.ndarray, pair: np.ndarray) -> np.ndarray:
+    """The sum over channels of spectra times responses, both as real and imaginary parts."""
+    total, turned = (np.einsum("cbf,cf->bf", parts, each).view(np.complex64) for each in pair)
+    return caxpy(turned.ravel(), total.ravel(), a=1j).reshape(total.shape)

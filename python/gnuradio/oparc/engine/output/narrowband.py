@@ -14,7 +14,7 @@ from ..status import Status
 from ..when.alarm import Alarm
 from ..when.watch import Watch, watch_for
 from .canceller import Canceller
-from .combine import CHUNK, Combiner
+from .combine import STRETCH, Combiner, fill, zero_damaged
 
 
 class Narrowband:
@@ -76,12 +76,15 @@ class Narrowband:
         """Fill the outputs from ``start`` up to the first alarm, or else to ``stop``."""
         watch = None if self._alarm is not None and self._alarm.sudden else self._watch
         alarm, clean, first = None, True, start
+        beams = list(zip(self._combiners, outs))
         while first < stop and alarm is None:
-            last = min(first + CHUNK, stop)
-            if watch is not None:
-                last, alarm = watch.scan(channels, first, last)
-            for combine, out in zip(self._combiners, outs):
-                clean &= combine(channels, out, first, last)
+            last = min(first + STRETCH, stop)
+            if watch is None:
+                fill([(combiner, out[first:last]) for combiner, out in beams], channels, first)
+            else:
+                last, alarm = watch.scan(channels, first, last, beams)
+            for out in () if watch is not None and watch.reads_all else outs:
+                clean &= zero_damaged(out[first:last])
             first = last
         if self._cancellers:
             with blas_for(len(channels)):

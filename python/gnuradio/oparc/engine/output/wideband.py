@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...base.threads import blas_for
 from ...estimation.accumulator import Channels, Estimate
 from ..scene.analysis import Analysis
 from ..status import Status
@@ -27,7 +28,9 @@ class Wideband:
         self.adaptation, self._status = adaptation, status
         self._bank = FilterBank(len(adaptation.settings.array), len(adaptation.bands))
         self.delay = self._bank.delay
-        self._made = np.zeros((len(adaptation.beams), self._bank.hop), np.complex64)  # last block
+        # For each beam and the watch: the block that is being put out, and then the new ones.
+        shape = len(adaptation.beams) + 1, self._bank.room // self._bank.hop + 1, self._bank.hop
+        self._made = np.zeros(shape, np.complex64)
         self._margin = _LEAST_MARGIN
         self._alarm: Alarm | None = None  # until its window has ended
         self._filters: dict[int, tuple[Analysis, np.ndarray]] = {}
@@ -69,36 +72,34 @@ class Wideband:
         bank, alarm = self._bank, None
         while start < stop and alarm is None:
             count, made = min(stop - start, bank.room), self._made
-            if blocks := bank.gather(channels, start, start + count):
-                with np.errstate(all="ignore"):
-                    new, alarm = self._filtered(blocks)
-                if alarm is not None:
-                    blocks = (alarm.at - alarm.seen) // bank.hop + 1
-                    count = blocks * bank.hop - bank.waiting
-                    alarm = alarm._replace(at=start + count)
-                made = np.hstack([made, new[:, : blocks * bank.hop]])
-                self._made = made[:, -bank.hop :]
+            blocks = bank.gather(channels, start, start + count)
+            if blocks:
+                with np.errstate(all="ignore"), blas_for(len(channels)):
+                    alarm = self._filter_blocks(blocks)
+            if alarm is not None:
+                blocks = (alarm.at - alarm.seen) // bank.hop + 1
+                count = blocks * bank.hop - bank.waiting
+                alarm = alarm._replace(at=start + count)
             for out, samples in zip(outs, made):
-                out[start : start + count] = samples[bank.waiting : bank.waiting + count]
+                out[start : start + count] = samples.ravel()[bank.waiting : bank.waiting + count]
+            made[:, 0] = made[:, blocks]
             bank.advance(count)
             start += count
         return alarm
 
-    def _filtered(self, blocks: int) -> tuple[np.ndarray, Alarm | None]:
-        """The outputs of the finished blocks, and the first alarm in them."""
-        bank = self._bank
-        spectra = bank.spectra(blocks)
-        if not np.isfinite(spectra[:, :, 0]).all():
+    def _filter_blocks(self, blocks: int) -> Alarm | None:
+        """Make the outputs of the finished blocks, and return the first alarm in them."""
+        bank, outputs = self._bank, self._made[:, 1 : blocks + 1]
+        watch = None if self._alarm is not None and self._alarm.sudden else self._watch
+        responses = self._responses if watch is None else [*self._responses, watch]
+        bank.filter(blocks, responses, outputs)
+        beams = outputs[: len(self._responses)]
+        if not np.isfinite(beams[:, :, 0]).all():  # one bad sample spoils its whole block
             if bank.zero_damaged(blocks, self._used):
                 self._status.damaged()
-            spectra = bank.spectra(blocks)
-        outputs = np.array([bank.filtered(spectra, responses) for responses in self._responses])
-        if not np.isfinite(outputs[:, :: bank.hop]).all():  # a spike has overflowed
-            zero_damaged(outputs)
-        if self._watch is None or (self._alarm is not None and self._alarm.sudden):
-            return outputs, None
-        errors = bank.filtered(spectra, self._watch)
-        return outputs, self._test(errors)
+            bank.filter(blocks, responses, outputs)
+            zero_damaged(beams)  # a spike may have overflowed
+        return None if watch is None else self._test(outputs[-1].ravel())
 
     def _watch_responses(
         self, analyses: list[Analysis | None], analysed: list[Analysis]

@@ -78,18 +78,18 @@ class PowerTest:
         whole, tail = divmod(len(parts) - head, width)
         if whole:
             blocks = parts[head : len(parts) - tail].reshape(whole, 1, width)
-            energies = (blocks @ blocks.transpose(0, 2, 1)).ravel().tolist()
-            if not math.isfinite(sum(energies)):
+            energies = (blocks @ blocks.transpose(0, 2, 1)).ravel()
+            if not math.isfinite(loudest := energies.max()):
                 return None, False
-            if max(energies) > self._limit:
-                first = next(n for n, energy in enumerate(energies) if energy > self._limit)
+            if loudest > self._limit:
+                first = int(np.argmax(energies > self._limit))
                 return self._alarm(head // 2 + (first + 1) * self._block, energies[first]), True
         self._energy = sdot(parts[-tail:], parts[-tail:]) if tail else 0.0
         self._count = tail // 2
         return None, math.isfinite(self._energy)
 
     def _alarm(self, at: int, energy: float) -> Alarm:
-        return Alarm(at, energy > _STEP * self._limit)
+        return Alarm(at, bool(energy > _STEP * self._limit))
 
 
 @functools.lru_cache(256)

@@ -7,12 +7,15 @@ channel from a few others, ``p ∝ R⁻¹e₀``, and tests the error. That filte
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.linalg import lapack
 
+from ...base.threads import blas_for
 from ...estimation.accumulator import Channels, Estimate
 from ...estimation.sighting import ridged
-from ..output.combine import CHUNK, Combiner
+from ..output.combine import CHUNK, STRETCH, Combiner, fill
 from ..scene.analysis import Analysis
 from .alarm import Alarm, PowerTest
 
@@ -25,12 +28,25 @@ class Watch:
     def __init__(self, mix: np.ndarray, offset: complex, test: PowerTest) -> None:
         self._mix, self._offset, self.test = mix, offset, test
         self._combine = Combiner(mix, offset)
-        self._errors = np.empty(CHUNK, np.complex64)
+        self.reads_all = bool(mix.all())  # then whatever it passes is finite
+        self._errors = np.empty(STRETCH, np.complex64)
+        self._reach = CHUNK  # it grows while all is quiet, since work past an alarm is lost
 
-    def scan(self, channels: Channels, start: int, stop: int) -> tuple[int, Alarm | None]:
-        """Test a chunk from ``start``, to an alarm or ``stop``. Returns its end, and any alarm."""
-        errors = self._errors[: min(stop - start, self.test.whole_blocks(CHUNK))]
-        self._combine.fill(channels, start, errors)
+    def scan(
+        self,
+        channels: Channels,
+        start: int,
+        stop: int,
+        beams: Iterable[tuple[Combiner, np.ndarray]] = (),
+    ) -> tuple[int, Alarm | None]:
+        """Test a stretch from ``start``, to an alarm or ``stop``. Returns its end and any alarm.
+
+        The outputs of ``beams`` are filled on the way, at least that far.
+        """
+        count = min(stop - start, self.test.whole_blocks(self._reach))
+        errors, self._reach = self._errors[:count], min(2 * self._reach, STRETCH)
+        outs = [(combiner, out[start : start + count]) for combiner, out in beams]
+        fill([(self._combine, errors), *outs], channels, start)
         alarm = self.test(errors)
         if alarm is None:
             return start + len(errors), None
@@ -79,7 +95,8 @@ def predictors(sources: int, channels: int) -> int:
 def prediction_error_filter(covariance: np.ndarray, snapshots: float) -> np.ndarray:
     """``R⁻¹e₀``, scaled to unit power on later samples. Zeros if ``R`` is not a covariance."""
     size = len(covariance)
-    _, column, failed = lapack.zposv(ridged(covariance), np.eye(size, 1))
+    with blas_for(size):
+        _, column, failed = lapack.zposv(ridged(covariance), np.eye(size, 1))
     if failed:
         return np.zeros(size, complex)
     # The filter has fitted its own window's noise, and does that much worse on any other.
