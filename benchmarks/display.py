@@ -11,15 +11,16 @@ from gnuradio import blocks, gr, oparc
 from PyQt5 import QtCore, QtWidgets
 from scenes import gaussian
 
-SECONDS, ROUNDS = 2.0, 5
-WARM_UP = 1.0  # seconds, in which the sink builds its grids
+SECONDS, ROUNDS = 4.0, 5
+WARM_UP = 4.0  # seconds, in which the sink builds its grids and spends the time that it has saved
 LINE, PLANE = oparc.Array.ula(8, frequency=100e6), oparc.Array.ura(4, 4)
 OFTEN = {"snapshots": 256, "interval": 512}
 CASES: dict[str, tuple[oparc.Array, dict[str, Any]]] = {
     "8 in a line": (LINE, {}),
     "the same, a beam in 512 samples": (LINE, OFTEN),
     "4 x 4, sky map": (PLANE, {}),
-    "8 in a line, 64 subbands": (LINE, {"subbands": 64, "sample_rate": 1e6}),
+    # With the watch, a steady scene would keep its first long window and send no more beams.
+    "8 in a line, 64 subbands": (LINE, {"subbands": 64, "sample_rate": 1e6, "react": False}),
 }
 
 
