@@ -49,7 +49,11 @@ class Adaptation:
 
     def adopt(self, settings: Settings) -> bool:
         """Change the settings and say whether a beam changed. A ValueError changes nothing."""
-        return self.commit(self.prepared(settings))
+        state = self.prepared(settings)
+        if settings.beams == self.settings.beams:
+            return self.commit(state)
+        with self._status.redesigning():
+            return self.commit(state)
 
     def prepared(self, settings: Settings) -> State:
         """The state under new settings, solved on the last window, or a ValueError."""

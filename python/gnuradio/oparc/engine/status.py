@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 Warn = Callable[[str], None]
 
 _QUIET_WINDOWS = 16  # a fault is over once it has stayed away for this many scheduled windows
+_OF_A_DESIGN = ("signal_at_risk", "mask_relaxed", "constraints_dropped")
 _LOGGER = logging.getLogger("gnuradio.oparc")
 
 
@@ -53,13 +55,25 @@ class Status:
         """Count a scheduled window."""
         self._windows += 1
         since = self._windows - _QUIET_WINDOWS
-        over = [key for key, (seen, _) in self._last_seen.items() if seen < since]
-        for key in over:
-            del self._last_seen[key]
-        if over and not self._last_seen:
-            self.tell("info", "cleared", "the causes of the earlier warnings are gone")
+        self._end([key for key, (seen, _) in self._last_seen.items() if seen < since])
+
+    @contextlib.contextmanager
+    def redesigning(self) -> Iterator[None]:
+        """While beams are solved for a new specification. Their old warnings end, unless repeated.
+
+        A user who has moved the look as advised should not go on being told to.
+        """
+        before = {key: seen for key, seen in self._last_seen.items() if key[0] in _OF_A_DESIGN}
+        yield
+        self._end([key for key, seen in before.items() if self._last_seen[key] is seen])
 
     def damaged(self) -> None:
         self.report(
             "damaged", "the input holds NaN, infinity or spikes; those samples are left out"
         )
+
+    def _end(self, over: list[tuple[str, str]]) -> None:
+        for key in over:
+            del self._last_seen[key]
+        if over and not self._last_seen:
+            self.tell("info", "cleared", "the causes of the earlier warnings are gone")

@@ -71,7 +71,11 @@ class SubbandAdaptation:
         ]
         self.settings, self._arrays = settings, arrays
         changed = sum(band.commit(state) for band, state in zip(self.bands, states))
-        self._report()
+        if settings.beams != before.beams:
+            with self._status.redesigning():
+                self._report()
+        else:
+            self._report()
         return changed > 0
 
     def learn(self, estimate: Estimate, *, moving: bool = False) -> bool:
