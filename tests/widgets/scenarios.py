@@ -6,6 +6,7 @@ import time
 import pmt
 import pytest
 from gnuradio import oparc, qtgui
+from gnuradio.oparc.widgets.channel_view import ChannelView
 from PyQt5 import Qt, QtTest, sip
 from rig import ONCE, Live
 from screen import app, drag, wait
@@ -47,6 +48,23 @@ def dragging_markers_moves_the_beam():
         live.block.set_angle0(live.block.beam.look.azimuth + 0.1)
         wait(lambda: "noise up" in view.caption.text())
         assert view.heading.textFormat() == Qt.Qt.PlainText
+
+
+def charts_that_come_with_the_first_window_get_their_room():
+    block, sink = oparc.qcmv_beamformer(len(ULA), None, **ONCE), oparc.pattern_sink()
+    view = sink.qwidget()
+    view.resize(950, 380)
+    view.show()
+    charts = view.findChild(ChannelView)
+    with Live(
+        block, ULA, wire=lambda graph: graph.msg_connect(block, "beam", sink, "beam")
+    ) as live:
+        wait(lambda: len(charts.gains.values))
+        QtTest.QTest.qWait(300)
+        live.play(samples_of(ULA, SOURCES, 2000))
+        wait(lambda: len(charts.powers.values))
+        QtTest.QTest.qWait(300)
+        assert charts.powers.height() == pytest.approx(charts.gains.height(), abs=2)
 
 
 def dragging_works_in_the_polar_view():

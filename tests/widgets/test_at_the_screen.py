@@ -8,6 +8,7 @@ from gnuradio import oparc
     "scenario",
     [
         "dragging_markers_moves_the_beam",
+        "charts_that_come_with_the_first_window_get_their_room",
         "dragging_works_in_the_polar_view",
         "drawing_is_on_the_gui_thread_at_a_bounded_rate",
         "stock_widgets_steer_the_beam",

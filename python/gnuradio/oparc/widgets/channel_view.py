@@ -61,9 +61,10 @@ class ChannelView(QtWidgets.QWidget):
         self.phases.getAxis("left").setTicks([[(turn, str(turn)) for turn in (-90, 0, 90)]])
         self._labels = Labels(self.powers)
         self.powers.getViewBox().sigResized.connect(lambda _: hooks.redraw())
-        grid = QtWidgets.QGridLayout(self)
+        grid = self._grid = QtWidgets.QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(0)
+        grid.setRowStretch(1, 1)
         for place, plot in enumerate((self.powers, self.eigenvalues, self.gains, self.phases)):
             grid.addWidget(plot, *divmod(place, 2))
 
@@ -77,6 +78,7 @@ class ChannelView(QtWidgets.QWidget):
         self.phases.show_values(np.degrees(np.angle(weights)), -180, 180, colour)
         for plot in (self.powers, self.eigenvalues):
             plot.setVisible(heard is not None)
+        self._grid.setRowStretch(0, int(heard is not None))  # or a row that comes late gets no room
         if heard is not None:
             powers = np.zeros(len(weights))
             powers[heard.live] = heard.powers / heard.noise.mean()
