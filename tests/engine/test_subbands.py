@@ -113,6 +113,14 @@ def test_a_dead_channel_and_a_damaged_sample_are_survived(heard, damage):
     assert set(engine.codes) == {"dead_channel", "damaged"}
 
 
+def test_a_spike_that_overflows_part_of_a_block_leaves_the_output_finite():
+    samples = samples_of(ULA, {10: 0, -40: 30}, 100_000)
+    for index, size in enumerate((1e35, 1e36, 1e37, 1e38)):
+        samples[0, 80_000 + 4000 * index] = size
+    engine = oparc.Beamformer(ULA, 10, subbands=64, warn=lambda _: None)
+    assert np.isfinite(engine.process(samples)).all()
+
+
 @pytest.mark.parametrize(
     ("array", "options", "cause"),
     [

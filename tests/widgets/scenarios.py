@@ -55,11 +55,11 @@ def charts_that_come_with_the_first_window_get_their_room():
     view = sink.qwidget()
     view.resize(950, 380)
     view.show()
-    charts = view.findChild(ChannelView)
     with Live(
         block, ULA, wire=lambda graph: graph.msg_connect(block, "beam", sink, "beam")
     ) as live:
-        wait(lambda: len(charts.gains.values))
+        wait(lambda: view.findChild(ChannelView))
+        charts = view.findChild(ChannelView)
         QtTest.QTest.qWait(300)
         live.play(samples_of(ULA, SOURCES, 2000))
         wait(lambda: len(charts.powers.values))

@@ -70,10 +70,15 @@ def fill(sums: Sequence[tuple[Combiner, np.ndarray]], channels: Channels, start:
             out[even:] = total[: count - even]
 
 
+def is_sound(samples: np.ndarray) -> bool:
+    """Quickly, whether complex64 samples and their energy are all finite."""
+    parts = samples.ravel().view(np.float32)
+    return not parts.size or math.isfinite(sdot(parts, parts))
+
+
 def zero_damaged(samples: np.ndarray) -> bool:
     """Zero what is not finite, and say whether all was: a NaN would break every later filter."""
-    parts = samples.ravel().view(np.float32)
-    if not parts.size or math.isfinite(sdot(parts, parts)):
+    if is_sound(samples):
         return True
     broken = ~np.isfinite(samples)
     samples[broken] = 0

@@ -13,7 +13,7 @@ from ..status import Status
 from ..subbands import SubbandAdaptation
 from ..when.alarm import Alarm, PowerTest
 from ..when.watch import prediction_error_filter, predictors
-from .combine import zero_damaged
+from .combine import is_sound, zero_damaged
 from .filter_bank import FilterBank
 
 # Between the subbands the watch's nulls are less deep, by an amount that depends on the scene. So
@@ -94,7 +94,7 @@ class Wideband:
         responses = self._responses if watch is None else [*self._responses, watch]
         bank.filter(blocks, responses, outputs)
         beams = outputs[: len(self._responses)]
-        if not np.isfinite(beams[:, :, 0]).all():  # one bad sample spoils its whole block
+        if not all(map(is_sound, beams)):  # one bad sample spoils its whole block
             if bank.zero_damaged(blocks, self._used):
                 self._status.damaged()
             bank.filter(blocks, responses, outputs)
