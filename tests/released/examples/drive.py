@@ -81,6 +81,8 @@ if __name__ == "__main__":
     steps = globals()[name](made)
     next(steps)
     made.start()
+    if hasattr(made, "flowgraph_started"):  # GNU Radio 3.10.12's function probes wait for it
+        made.flowgraph_started.set()
     made.show()
     try:
         next(steps, None)
