@@ -10,12 +10,13 @@ from scipy.special import gammainccinv
 from ..base.threads import blas_for
 from ..designs.beam import Beam
 from ..estimation.accumulator import Estimate
+from ..estimation.health import live_channels
 from ..estimation.noise import split
 from ..estimation.sighting import ridged
 from ..estimation.subbands import subband_arrays
 from ..model.array import Array
 from .adaptation import Adaptation
-from .scene.analysis import Analysis, analyse_live, check, is_usable
+from .scene.analysis import Analysis, analyse_live, is_usable, report_set_aside
 from .settings import Settings
 from .state import State
 from .status import Status
@@ -38,13 +39,12 @@ class SubbandAdaptation:
         self.settings, self._naming, self._status = settings, naming, status
         self._muted = Status(lambda _: None)  # what many subbands would say is said once
         self._centre = settings.timing.subbands // 2
-        self._arrays = _arrays(settings)
         centre = Adaptation(settings, method, naming, self._muted)
         self.bands = [
             centre
             if number == self._centre
             else Adaptation(replace(settings, array=a), method, naming, self._muted, strict=False)
-            for number, a in enumerate(self._arrays)
+            for number, a in enumerate(_arrays(settings))
         ]
         self._windows, self._live = 0, np.ones(len(settings.array), bool)
         self._sinrs = np.zeros(len(self.bands))
@@ -63,13 +63,13 @@ class SubbandAdaptation:
         """Change the settings and say whether a beam changed. A ValueError changes nothing."""
         before = self.settings
         same = (settings.array, settings.sample_rate) == (before.array, before.sample_rate)
-        arrays = self._arrays if same else _arrays(settings)
+        arrays = [band.settings.array for band in self.bands] if same else _arrays(settings)
         centre = self.bands[self._centre].prepared(settings)  # first, to refuse quickly
         states = [
             centre if n == self._centre else band.prepared(replace(settings, array=arrays[n]))
             for n, band in enumerate(self.bands)
         ]
-        self.settings, self._arrays = settings, arrays
+        self.settings = settings
         changed = sum(band.commit(state) for band, state in zip(self.bands, states))
         if settings.beams != before.beams:
             with self._status.redesigning():
@@ -88,7 +88,8 @@ class SubbandAdaptation:
             return False
         with blas_for(len(settings.array)):
             main = self._naming.main(settings.beams[0].look)
-            live = check(whole, settings.array, self._status, main)
+            live = live_channels(whole, settings.array, main)
+            report_set_aside(whole, live, self._status)
             self._windows += 1
             due = self.changed(estimate) | (estimate.independent > _LONGER * self._snapshots)
             turn = (np.arange(len(due)) + self._windows) % _TURNS == 0

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..engine.scene.analysis import Analysis, analyse, analyse_live, is_usable
+from ..engine.scene.analysis import Analysis, analyse_live, is_usable, report_set_aside
 from ..engine.status import Status
 from ..estimation.accumulator import Estimate
 from ..estimation.direction_finding import Scanner
@@ -25,10 +25,11 @@ def analyse_for(
     """What a window holds, or None. DC offsets are averaged with the ``earlier`` analysis's."""
     if not is_usable(estimate, status):
         return None
-    array = scanner.array
-    if scanner.sees_fade(estimate, live_channels(estimate, array)):
-        return analyse_live(estimate, array, None, status, np.ones(len(array), bool), earlier)
-    return analyse(estimate, array, None, status, earlier=earlier)
+    live = live_channels(estimate, scanner.array)
+    if scanner.sees_fade(estimate, live):
+        live = np.ones_like(live)
+    report_set_aside(estimate, live, status)
+    return analyse_live(estimate, scanner.array, None, status, live, earlier)
 
 
 def with_carrier(search: Search, analysis: Analysis) -> Analysis:

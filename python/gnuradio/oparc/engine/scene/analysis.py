@@ -55,9 +55,9 @@ def analyse(
     """
     if not is_usable(estimate, status):
         return None
-    return analyse_live(
-        estimate, array, sources, status, check(estimate, array, status, main), earlier
-    )
+    live = live_channels(estimate, array, main)
+    report_set_aside(estimate, live, status)
+    return analyse_live(estimate, array, sources, status, live, earlier)
 
 
 def is_usable(estimate: Estimate, status: Status) -> bool:
@@ -69,11 +69,10 @@ def is_usable(estimate: Estimate, status: Status) -> bool:
     return bool(estimate.covariance.any())
 
 
-def check(estimate: Estimate, array: Array, status: Status, main: int | None) -> np.ndarray:
-    """Which channels are live. The others are reported."""
-    live = live_channels(estimate, array, main)
+def report_set_aside(estimate: Estimate, live: np.ndarray, status: Status) -> None:
+    """Name the channels that are not ``live``, as dead or as slipped."""
     if live.all():
-        return live
+        return
     slipped, rest = slipped_channels(estimate, live), np.count_nonzero(live)
     if dead := _listed(~live & ~slipped):
         status.report("dead_channel", f"dead channel: {dead}; going on with the other {rest}", dead)
@@ -83,7 +82,6 @@ def check(estimate: Estimate, array: Array, status: Status, main: int | None) ->
             f"after lost samples; going on with the other {rest}. Synchronise or calibrate again"
         )
         status.report("slipped_channel", text, late)
-    return live
 
 
 def analyse_live(
