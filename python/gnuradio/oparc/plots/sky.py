@@ -8,10 +8,10 @@ import numpy as np
 
 from ..base.optional import need
 from ..model.array import Array
+from ..model.cuts import is_level
 from ..model.directions import Direction, unit_vectors, wrap
 from ..model.sky import Region
-
-_TILT = 0.1  # the sine of the slope under which a planar array counts as level
+from .output import plain_text
 
 
 def draw_scan(figure: Any, scan: Any, array: Array, title: str) -> None:
@@ -26,8 +26,7 @@ def draw_scan(figure: Any, scan: Any, array: Array, title: str) -> None:
         at = place(*source[:2]) if scan.sky else (source.azimuth, source.level_db)
         axes.plot(*at, "o", color="tab:red", fillstyle="none", markersize=12)
         axes.annotate(str(number), at, (8, 5), textcoords="offset points", color="tab:red")
-    printable = "".join(c if c.isprintable() else "?" for c in title)
-    axes.set_title(printable.replace("$", r"\$"))  # a file name is not mathematics
+    axes.set_title(plain_text(title))
 
 
 def sky_map(
@@ -44,7 +43,7 @@ def sky_map(
     It draws ``levels`` (dB, down to ``floor``) at ``directions`` (K, 2) on ``axes``, or on new ones
     in ``figure``. It returns the axes, and a function from azimuth and elevation to a place.
     """
-    level = len(array.axes) == 2 and np.abs(array.axes[:, 2]).max() < _TILT
+    level = is_level(array)
     axes = axes or figure.add_subplot()
     axes.set_aspect("equal")
     centre = 0 if level or abs(wrap(toward.azimuth)) <= 90 else 180

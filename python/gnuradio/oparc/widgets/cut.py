@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model.array import Array
-from ..model.cuts import cut_azimuths
+from ..model.cuts import cut_azimuths, is_level
 from ..model.directions import Direction, unit_vectors, wrap
 from ..model.mask import Mask
 from .picture import Picture
 
-_TILT = 0.1  # the sine of the slope under which an array counts as level or as upright
 _FINE = 0.1  # degrees: less than a pixel
 
 
@@ -112,13 +111,3 @@ def _ceilings(cut: Cut, mask: Mask, array: Array, look: Direction) -> tuple[np.n
     directions = map(Direction, *cut.directions(angles))
     levels = np.array([mask.ceiling_at(array, look, direction) for direction in directions])
     return angles, np.where(np.isfinite(levels), levels, np.nan)
-
-
-def is_level(array: Array) -> bool:
-    """Whether it is a plane that faces the zenith."""
-    return len(array.axes) == 2 and bool(np.abs(array.axes[:, 2]).max() < _TILT)
-
-
-def is_mast(array: Array) -> bool:
-    """Whether it is an upright line, which tells only the elevation."""
-    return len(array.axes) == 1 and bool(np.linalg.norm(array.axes[0, :2]) < _TILT)

@@ -11,10 +11,10 @@ import numpy as np
 from PyQt5 import QtCore, QtWidgets
 
 from ..engine.commands import Command
+from ..model.cuts import is_level, is_mast
 from . import readouts
 from .canvas import Hooks, Marker, Scene, Style, beam_colour, pg
 from .channel_view import ChannelView
-from .cut import is_level, is_mast
 from .cut_view import CutView
 from .frequency_view import FrequencyView
 from .pacing import Pacer

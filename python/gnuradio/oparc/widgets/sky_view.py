@@ -10,12 +10,12 @@ import numpy as np
 
 from ..instruments.heard import grid_slack
 from ..model.array import Array
+from ..model.cuts import is_level
 from ..model.directions import Direction, angles_of, unit_vectors, wrap
 from ..model.mask import Mask
 from ..model.sampling import sample
 from . import canvas, maps
 from .canvas import Hooks, Labels, Marker, Markers, Point, Scene, broken, pg
-from .cut import is_level
 from .maps import Map, MapPair
 from .picture import Picture, levels_db
 
