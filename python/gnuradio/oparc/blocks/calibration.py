@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import os
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from ..model.array import Array, as_array
 from ..model.calibration import Calibration
 from . import tags
 from .base import BUFFER, Block, Buffers
+from .fields import is_at_hand
 from .messages import pdu
 
 
@@ -81,7 +81,7 @@ class calibrator(Block):
         later, in another folder.
         """
         array = Measurement(*(fields[name] for name in Measurement._fields)).checked().array
-        if os.path.isabs(load := fields["load"]) and os.path.isfile(load):
+        if is_at_hand(load := fields["load"]):
             load_calibration(load).check_channels(len(array), load)
 
     @property

@@ -13,7 +13,7 @@ from ..engine.settings import Settings
 from ..estimation.accumulator import Estimate
 from ..estimation.covariance import ForwardBackward
 from ..model.array import Array
-from ..model.channels_only import NEEDS_GEOMETRY, array_or_channels
+from ..model.channels_only import array_or_channels
 from . import tags
 from .base import BLOCK_OPTIONS, Block, Buffers, buffer_for
 from .messages import command_of, pdu
@@ -62,14 +62,13 @@ class covariance_estimator(TimingSetters, Block):
         settings = Settings(array).changed(
             {"snapshots": snapshots, "interval": interval, "forgetting": forgetting, "react": react}
         )
-        if forward_backward and not array.has_geometry:
-            raise ValueError(f"forward_backward needs {NEEDS_GEOMETRY}")
+        average = ForwardBackward(array) if forward_backward else None
         buffer = buffer_for(size, settings.timing.period) if buffer is None else buffer
         super().__init__(
             "covariance_estimator", size, int(bool(vectors)), buffer, size**2 if vectors else 1
         )
         self._windows = Covariances(settings, gated=bool(gated))
-        self._average = ForwardBackward(array) if forward_backward else None
+        self._average = average
         self._unsent: list[Any] = []
         self._offset = 0
         self._publish = self._outlet("covariance")

@@ -20,7 +20,7 @@ from ..estimation.covariance import ForwardBackward
 from ..files.reader import load_waveform
 from ..files.weights import load_weights
 from ..model.aliases import Fields
-from ..model.channels_only import NEEDS_GEOMETRY, array_or_channels
+from ..model.channels_only import array_or_channels
 from .messages import complex_vector
 
 _TIMING = ("snapshots", "interval", "forgetting")
@@ -58,15 +58,13 @@ def check_covariance_estimator(fields: Fields) -> None:
     checks.integer("the number of elements", len(array), 2)
     Settings(array).changed({name: fields[name] for name in _TIMING})
     if fields["forward_backward"]:
-        if not array.has_geometry:
-            raise ValueError(f"forward_backward needs {NEEDS_GEOMETRY}")
         ForwardBackward(array)
 
 
 def check_apply_weights(fields: Fields) -> None:
     """For the ``fields`` of Apply Weights."""
     channels = len(array_or_channels(fields["array"]))
-    if _is_at_hand(path := fields["weights"]):
+    if is_at_hand(path := fields["weights"]):
         complex_vector(f"the weights in {path}", load_weights(path), channels)
 
 
@@ -74,13 +72,14 @@ def _reference(fields: Fields) -> dict[str, Any]:
     if fields["wanted"] == "file":
         if not (path := fields["reference_file"]):
             raise ValueError("name the file that holds the reference")
-        reference = load_waveform(path) if _is_at_hand(path) else None
+        reference = load_waveform(path) if is_at_hand(path) else None
     elif (reference := fields["reference"]) is None:
         raise ValueError("give the reference: the complex samples of a preamble or pilot")
     return {"reference": reference, "offset_turns": fields["offset_turns"]}
 
 
-def _is_at_hand(path: str) -> bool:
+def is_at_hand(path: str) -> bool:
+    """Whether the file is there now, under a name that holds in any folder."""
     return os.path.isabs(path) and os.path.isfile(path)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..base import checks, limits
 from ..model.array import Array
+from ..model.channels_only import NEEDS_GEOMETRY
 from .accumulator import Accumulator, Estimate
 from .noise import split
 
@@ -73,6 +74,8 @@ class ForwardBackward:
     """Averages a covariance with its mirror image, which decorrelates a pair of coherent paths."""
 
     def __init__(self, array: Array) -> None:
+        if not array.has_geometry:
+            raise ValueError(f"forward_backward needs {NEEDS_GEOMETRY}")
         centred = array.positions - array.positions.mean(axis=0)
         misses = functools.reduce(np.hypot, (axis[:, None] + axis for axis in centred.T))
         self._opposite = misses.argmin(axis=1)
