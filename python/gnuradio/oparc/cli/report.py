@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..designs.beam import Beam
 from ..designs.pattern import NOISY_DB
 from ..files.weights import describe, finite_or_none
+
+_Chunk = TypeVar("_Chunk")
 
 
 class Report(NamedTuple):
@@ -47,8 +49,16 @@ def beam_report(beam: Beam) -> Report:
     return Report(table(rows) if beam.constraints else [], fields)
 
 
-def progress(chunks: Iterable[np.ndarray], total: int, label: str) -> Iterator[np.ndarray]:
-    """The chunks, with a bar on a terminal once they have taken a second."""
+def progress(
+    chunks: Iterable[_Chunk],
+    total: int,
+    label: str,
+    size: Callable[[Any], int] = lambda chunk: chunk.shape[1],
+) -> Iterator[_Chunk]:
+    """The chunks, with a bar on a terminal once they have taken a second.
+
+    ``size`` gives a chunk's part of the ``total``: by default, its samples.
+    """
     try:
         from tqdm import tqdm
     except ImportError:  # the work matters more than its bar
@@ -57,4 +67,4 @@ def progress(chunks: Iterable[np.ndarray], total: int, label: str) -> Iterator[n
     with tqdm(desc=label, total=total, unit="S", unit_scale=True, delay=1, disable=None) as bar:
         for chunk in chunks:
             yield chunk
-            bar.update(chunk.shape[1])
+            bar.update(size(chunk))

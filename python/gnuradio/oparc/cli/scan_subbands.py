@@ -108,5 +108,4 @@ def _estimate(recording: Recording, stop: int, subbands: int, whole: Analysis) -
 
 def _watched(subbands: range) -> Iterable[int]:
     """The subbands, with a bar on a terminal once they have taken a second."""
-    columns = (np.array([[subband]]) for subband in subbands)
-    return (column.item() for column in progress(columns, len(subbands), "scanning"))
+    return progress(subbands, len(subbands), "scanning", size=lambda _: 1)
