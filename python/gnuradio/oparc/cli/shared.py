@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import itertools
 import warnings
 from collections.abc import Sequence
@@ -60,23 +61,15 @@ def add_reference(parser: argparse.ArgumentParser) -> None:
 
 def add_specification(parser: argparse.ArgumentParser, *, looks: bool = False) -> None:
     """With ``looks``, ``--look`` is optional and repeatable, and ``options.look`` is a list."""
+    add_look = functools.partial(
+        parser.add_argument, "--look", type=values.direction, metavar="DEG"
+    )
     if looks:
-        parser.add_argument(
-            "--look",
-            type=values.direction,
-            action="append",
-            default=[],
-            metavar="DEG",
-            help="AZ or AZ,EL to keep (repeatable: one beam for each)",
+        add_look(
+            action="append", default=[], help="AZ or AZ,EL to keep (repeatable: one beam for each)"
         )
     else:
-        parser.add_argument(
-            "--look",
-            type=values.direction,
-            required=True,
-            metavar="DEG",
-            help="AZ or AZ,EL to keep",
-        )
+        add_look(required=True, help="AZ or AZ,EL to keep")
     parser.add_argument(
         "--constraint",
         type=values.constraint,

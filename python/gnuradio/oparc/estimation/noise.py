@@ -65,14 +65,6 @@ class Spectrum(NamedTuple):
         """The eigenvalues over the noise power, with noise filled in where they vanish."""
         return np.maximum(self.values / self.noise_power, 1.0 if self.singular else 0.0)
 
-    def with_sources(self, sources: int) -> Spectrum:
-        """The same covariance, split after ``sources`` sources."""
-        return self if sources == self.sources else split(self.covariance, self.snapshots, sources)
-
-    def estimated_sources(self) -> int:
-        """The count that the data give, whatever count was asked for."""
-        return split(self.covariance, self.snapshots).sources
-
     def normalised(self) -> np.ndarray:
         """The covariance over the noise power, never singular."""
         return (self.vectors * self.over_noise) @ self.vectors.conj().T

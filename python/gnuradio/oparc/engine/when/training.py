@@ -151,12 +151,13 @@ class Training:
         self.schedule.lengthen(stretch)
         enough = min(timing.length * stretch, timing.period)
         leak = outlook.sinr / max(window.independent, 1)
+        grown = self._taken * (2 if leak > _COSTLY_LEAK else 4)
         if self._taken < enough / (1 if self.growing else _OVERSAMPLED):
-            self._aim(min(self._taken * (2 if leak > _COSTLY_LEAK else 4), round(enough)))
+            self._aim(min(grown, round(enough)))
         elif (
             self.growing and not self.moving and leak > _SLIGHT_LEAK and self._taken < timing.period
         ):
-            self._aim(min(self._taken * (2 if leak > _COSTLY_LEAK else 4), timing.period))
+            self._aim(min(grown, timing.period))
         else:
             self._stop_growing()
         return None
