@@ -37,7 +37,22 @@ endif()
 message(STATUS "Python: ${PYTHON_EXECUTABLE}, with packages in ${site}")
 
 install(DIRECTORY python/gnuradio/oparc DESTINATION "${site}/gnuradio" FILES_MATCHING
-    PATTERN "*.py" PATTERN "py.typed" PATTERN "__pycache__" EXCLUDE)
+    PATTERN "*.py" PATTERN "*.[ch]" PATTERN "py.typed" PATTERN "__pycache__" EXCLUDE)
+
+# The kernels are compiled now, as pip does it, so that installing needs no build step.
+set(kernels "${PROJECT_SOURCE_DIR}/python/gnuradio/oparc/kernels")
+file(GLOB kernel_sources "${kernels}/c/*")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${kernel_sources})
+execute_process(
+    COMMAND "${PYTHON_EXECUTABLE}" "${kernels}/build.py" "${PROJECT_BINARY_DIR}/kernels"
+    RESULT_VARIABLE failed OUTPUT_VARIABLE library ERROR_VARIABLE cause
+    OUTPUT_STRIP_TRAILING_WHITESPACE)
+if(failed)
+    message(WARNING "${cause}")
+else()
+    install(FILES "${library}" DESTINATION "${site}/gnuradio/oparc/kernels")
+endif()
+
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks FILES_MATCHING PATTERN "*.block.yml")
 install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/oparc FILES_MATCHING PATTERN "*.grc")
 install(FILES MANIFEST.yml DESTINATION share/gnuradio/manifests/oparc)

@@ -1,6 +1,7 @@
 """Each way to install, outside the checkout and in a home of its own, must do the main job."""
 
 import json
+import shlex
 import shutil
 import sys
 
@@ -16,7 +17,9 @@ SYSTEM = sys._base_executable  # the Python that has GNU Radio
 def source(tmp_path_factory):
     """A git repository with the files of this checkout as they are now."""
     folder = tmp_path_factory.mktemp("source") / "gr-oparc"
-    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(".*", "__pycache__", "build"))
+    shutil.copytree(
+        ROOT, folder, ignore=shutil.ignore_patterns(".*", "__pycache__", "build", "*.so")
+    )
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
         succeed("git", *identity, *words, cwd=folder)
@@ -27,6 +30,7 @@ class User:
     def __init__(self, home, **variables):
         self.home = home
         self.variables = {"HOME": home, "PYTHONPATH": "", "GRC_BLOCKS_PATH": "", **variables}
+        self.variables["OPARC_KERNELS"] = ""
 
     def __call__(self, *words):
         return succeed(*words, cwd=self.home, **self.variables)
@@ -61,9 +65,25 @@ def test_pip_keeps_numpy_and_one_command_registers_the_blocks(source, tmp_path, 
     before = user.findings(venv / "oparc")["GRC"]
     assert {"registered", "blocks"} <= set(json.loads(user(venv / "oparc", "register", "--json")))
     assert [user.findings(venv / "oparc")[k]["fix"] for k in ("GRC", "NumPy")] == [None, None]
+    assert user.findings(venv / "oparc")["Kernels"]["finding"] == "compiled"
     user.runs_an_example_from_grc()
     user(venv / "oparc", "register", "--undo")
     assert user.findings(venv / "oparc")["GRC"] == before
+
+
+def test_pip_needs_no_compiler_and_the_doctors_fix_compiles_later(source, tmp_path):
+    user, venv = User(tmp_path), tmp_path / "venv/bin"
+    succeed(SYSTEM, "-m", "venv", "--system-site-packages", venv.parent)
+    succeed(venv / "pip", "install", source, CC=tmp_path / "no-compiler")
+    user.beamforms_with(venv / "oparc")
+    kernels = user.findings(venv / "oparc")["Kernels"]
+    assert kernels["finding"].startswith("not compiled")
+    user(*shlex.split(kernels["fix"].partition("; then ")[2]))
+    assert user.findings(venv / "oparc")["Kernels"]["finding"] == "compiled"
+    (header,) = venv.parent.rglob("lanes.h")
+    header.write_text(header.read_text() + "\n")
+    user.beamforms_with(venv / "oparc")
+    assert "other sources" in user.findings(venv / "oparc")["Kernels"]["finding"]
 
 
 def test_cmake_installs_where_gnu_radio_looks_and_uninstalls(source, tmp_path):
@@ -78,6 +98,7 @@ def test_cmake_installs_where_gnu_radio_looks_and_uninstalls(source, tmp_path):
     prefix = definition.parents[4]
     assert definition.parent == prefix / "share/gnuradio/grc/blocks"
     User(tmp_path).beamforms_with(prefix / "bin/oparc")
+    assert User(tmp_path).findings(prefix / "bin/oparc")["Kernels"]["finding"] == "compiled"
     User(tmp_path, PYTHONPATH=site, GRC_BLOCKS_PATH=definition.parent).runs_an_example_from_grc()
     assert "Total Tests: 1" in succeed("ctest", "-N", cwd=build)
     succeed("cmake", "--build", build, "--target", "uninstall", DESTDIR=stage)

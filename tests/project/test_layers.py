@@ -8,12 +8,13 @@ PACKAGE = ROOT / "python/gnuradio/oparc"
 # What each layer may import directly. It may also import whatever those may.
 BELOW = {
     "base": [],
+    "kernels": ["base"],
     "model": ["base"],
     "solvers": ["model"],
     "plots": ["files"],
     "designs": ["solvers", "estimation", "plots"],
     "paper": ["designs"],
-    "estimation": ["model"],
+    "estimation": ["model", "kernels"],
     "files": ["model"],
     "engine": ["designs"],
     "instruments": ["engine"],

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from ..base import checks, limits
 from ..base.text import PathLike
 from ..designs.beam import Beam
-from ..engine.output.combine import Combiner
+from ..engine.output.combine import combine
 from ..engine.status import Status
 from ..files.weights import load_weights
+from ..kernels.mixing import Mix
 from ..model.array import Array
 from . import tags
 from .base import BUFFER, Block, Buffers
@@ -52,7 +53,7 @@ class apply_weights(Block):
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         out = output_items[0]
         tags.pass_on(self.gateway, tags.collect(self.gateway, self._size, len(out)))
-        if not self._combine(input_items, out, 0, len(out)):
+        if not combine(self._mix, input_items, out):
             self._status.damaged()
         return len(out)
 
@@ -68,4 +69,4 @@ class apply_weights(Block):
         if weights is None:
             weights = np.eye(self._size)[0]
         vector = complex_vector(name, getattr(weights, "weights", weights), self._size)
-        self._combine = Combiner(vector, offset)
+        self._mix = Mix(vector, offset)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import shlex
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..base.installation import companion_python, probe
+from ..kernels import build, extension
 from .report import Report
 
 _PACKAGES = {
@@ -37,6 +39,7 @@ def run(options: argparse.Namespace) -> Report:
         _gnu_radio(here, theirs),
         _numpy(here, theirs),
         _blas(),
+        _kernels(),
         _companion(theirs),
         *_packages(here),
     ]
@@ -87,6 +90,16 @@ def _blas() -> Check:
         return Check("BLAS", "the slow reference BLAS", "sudo apt install libopenblas0")
     names = {f"{entry['internal_api']} {entry['version']}" for entry in found}
     return Check("BLAS", ", ".join(sorted(names)) or "Accelerate")
+
+
+def _kernels() -> Check:
+    if extension.native is not None:
+        return Check("Kernels", "compiled")
+    finding = f"{extension.reason}; SciPy does their work, more slowly"
+    if extension.reason not in (extension.MISSING, extension.STALE):
+        return Check("Kernels", finding)
+    command = shlex.join([sys.executable, build.__file__])
+    return Check("Kernels", finding, f"sudo apt install gcc libc6-dev python3-dev; then {command}")
 
 
 def _companion(theirs: dict[str, Any] | None) -> Check:

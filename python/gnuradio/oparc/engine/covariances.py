@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..base.threads import blas_for
-from ..estimation.accumulator import Channels, Estimate
+from ..estimation.accumulator import Estimate
 from ..estimation.noise import Spectrum, split
+from ..kernels.mixing import Channels
 from .scene.analysis import Analysis, analyse
 from .settings import Settings
 from .status import Status

@@ -9,7 +9,8 @@ import numpy as np
 from ..base import limits
 from ..base.threads import blas_for
 from ..designs.beam import Beam
-from ..estimation.accumulator import Channels, Estimate
+from ..estimation.accumulator import Estimate
+from ..kernels.mixing import Channels
 from .adaptation import Adaptation
 from .bandwidth import SAMPLES, BandwidthCheck
 from .output.narrowband import Narrowband

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from ..base.threads import blas_for
+from ..kernels.mixing import Channels
+from ..kernels.products import reads_rows, sums_of
 from .damage import SUSPECT_PEAK, undamaged
 from .oversampling import noise_oversampling
-
-Channels = Sequence[np.ndarray] | np.ndarray
 
 _BLOCK_ENTRIES = 2**17  # a block stays near the processor
 _SHORTEST_BLOCK = 4096  # snapshots, enough to tell a spike from the usual
 _LONGEST_BLOCK, _LONGEST_QUICK = 8192, 32768  # the quicker the sums, the more each call counts
-_FEW_CHANNELS = 12  # up to here, dot products beat a matrix kernel, and need no copy
 _SINGLE_RANGE = 3e-5  # noise further below the signals than this drowns in float32 rounding
 _SINGLE_LEAST = 1e-25  # a smaller sum of squares has terms that underflow in float32
 
@@ -83,7 +81,6 @@ class Accumulator:
         most = _LONGEST_QUICK if quick else _LONGEST_BLOCK
         length = min(longest, most, max(_BLOCK_ENTRIES // channels, _SHORTEST_BLOCK))
         self._block = np.empty((channels, length), np.complex64 if quick else complex)
-        self._ones = np.ones(length, np.complex64)
         self._quick = quick
         self.keep = 0
         self.clear()
@@ -103,7 +100,7 @@ class Accumulator:
                 count = min(stop - start, length - self._waiting)
                 rows = [channel[start : start + count] for channel in channels]
                 start += count
-                if count == length and self._quick and size <= _FEW_CHANNELS:
+                if count == length and self._quick and reads_rows(size):
                     self._absorb(rows)
                     continue
                 for row, into in zip(rows, self._block[:, self._waiting : self._waiting + count]):
@@ -133,14 +130,14 @@ class Accumulator:
         return estimate
 
     def _absorb(self, block: Channels) -> None:
-        product = _product(block)
-        peak, power = _peak(block), float(product.diagonal().real.max())
-        if not peak * peak * len(block[0]) <= SUSPECT_PEAK * power < np.inf:
+        sums = sums_of(block)
+        power = float(sums.products.diagonal().real.max())
+        if not sums.peak * sums.peak * len(block[0]) <= SUSPECT_PEAK * power < np.inf:
             block = undamaged(np.array(block, complex))
-            product = _product(block)
-        elif self._quick and not _resolved(product, power):
+            sums = sums_of(block)
+        elif self._quick and not _resolved(sums.products, power):
             block = np.array(block, complex)
-            product = _product(block)
+            sums = sums_of(block)
         count = len(block[0])
         if not count:
             return
@@ -148,11 +145,8 @@ class Accumulator:
             self._oversampling = noise_oversampling(block)
         if self._used < self.keep:
             self._kept.append(np.array(block, complex))
-        self._products += product
-        if block[0].dtype == np.complex64:
-            self._sum += [blas.cdotu(row, self._ones, count) for row in block]
-        else:
-            self._sum += np.sum(block, axis=1)
+        self._products += sums.products
+        self._sum += sums.totals
         self._used += count
 
 
@@ -161,26 +155,6 @@ def hermitian(upper: np.ndarray) -> np.ndarray:
     matrix = np.ascontiguousarray(upper.conj() + upper.swapaxes(-1, -2))
     np.einsum("...ii->...i", matrix)[:] /= 2
     return matrix
-
-
-def _product(block: Channels) -> np.ndarray:
-    """The upper triangle of the conjugate of ``Σ x·xᴴ``."""
-    if not block[0].size:
-        return np.zeros((len(block), len(block)), complex)
-    single = block[0].dtype == np.complex64
-    if single and len(block) <= _FEW_CHANNELS:
-        rows = list(block)
-        return np.array(
-            [[0] * n + [blas.cdotc(a, b) for b in rows[n:]] for n, a in enumerate(rows)]
-        )
-    return (blas.cherk if single else blas.zherk)(1.0, np.asarray(block).T, trans=2)
-
-
-def _peak(block: Channels) -> float:
-    """The largest real or imaginary part."""
-    real, largest = ("f", blas.isamax) if block[0].dtype == np.complex64 else ("d", blas.idamax)
-    pieces = [block.ravel()] if isinstance(block, np.ndarray) else block
-    return max(abs(float(parts[largest(parts)])) for parts in (p.view(real) for p in pieces))
 
 
 def _resolved(product: np.ndarray, power: float) -> bool:

@@ -14,8 +14,9 @@ from scipy.linalg import blas
 
 from ..base import checks, limits
 from ..base.threads import blas_for
+from ..kernels.mixing import Channels
 from ..model.array import Array
-from .accumulator import Channels, Estimate, hermitian
+from .accumulator import Estimate, hermitian
 from .damage import SUSPECT_PEAK, undamaged
 
 _BLOCK_ENTRIES = 2**16  # samples times channels at a time, to stay near the processor

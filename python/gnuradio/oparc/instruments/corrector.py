@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base import checks, limits
-from ..estimation.accumulator import Channels
 from ..estimation.channel_delays import reach_of
 from ..estimation.channels import FEWEST_SAMPLES, calibrate, expected_response
+from ..kernels.mixing import Channels
 from ..model.aliases import DirectionLike
 from ..model.array import Array, as_array
 from ..model.calibration import Calibration

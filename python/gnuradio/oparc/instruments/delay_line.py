@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..estimation.accumulator import Channels
+from ..kernels.mixing import Channels
 
 
 class DelayLine:

@@ -6,7 +6,7 @@ import collections
 
 import numpy as np
 
-from ..estimation.accumulator import Channels
+from ..kernels.mixing import Channels
 from ..model.calibration import Calibration
 from ..model.filters import FILTER_DELAY, CorrectingFilters
 from .delay_line import DelayLine

@@ -10,8 +10,8 @@ from ..base.threads import blas_for
 from ..engine.scene.analysis import Analysis, as_sources
 from ..engine.status import Status
 from ..engine.when.schedule import Schedule
-from ..estimation.accumulator import Channels
 from ..estimation.direction_finding import GRATING_LOBES, Scan, Scanner, Source
+from ..kernels.mixing import Channels
 from ..model.aliases import DirectionLike
 from ..model.array import Array
 from ..model.directions import Direction, as_direction

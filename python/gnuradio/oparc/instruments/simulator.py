@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import checks, limits
-from ..estimation.accumulator import Channels
+from ..kernels.mixing import Channels
 from ..model.array import Array, as_array
 from ..model.calibration import Calibration
 from ..model.emitter import Emitter, EmitterLike, as_emitter

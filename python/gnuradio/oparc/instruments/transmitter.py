@@ -10,7 +10,7 @@ import cmath
 import numpy as np
 
 from ..base import checks
-from ..estimation.accumulator import Channels
+from ..kernels.mixing import Channels
 from ..model.calibration import Calibration
 from ..model.filters import FILTER_DELAY
 from .equalizer import Equalizer

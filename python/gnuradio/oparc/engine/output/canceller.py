@@ -14,8 +14,8 @@ from scipy.linalg import lapack, solve_triangular
 from scipy.special import gammainccinv
 
 from ...designs.beam import Beam
-from ...estimation.accumulator import Channels
 from ...estimation.sighting import ridged
+from ...kernels.mixing import Channels
 
 _BLOCK = 64  # samples; a part of one is padded with zeros, so that cuts change no bit
 _SIDELOBE = 0.05  # the beam's usual power response to a newcomer: the prior variance of h

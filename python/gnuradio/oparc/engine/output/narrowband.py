@@ -8,13 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.threads import blas_for
-from ...estimation.accumulator import Channels, Estimate
+from ...estimation.accumulator import Estimate
+from ...kernels.mixing import Channels, Mix, fill
 from ..adaptation import Adaptation
 from ..status import Status
 from ..when.alarm import Alarm
 from ..when.watch import Watch, watch_for
 from .canceller import Canceller
-from .combine import STRETCH, Combiner, fill, zero_damaged
+from .combine import STRETCH, zero_damaged
 
 
 class Narrowband:
@@ -32,8 +33,8 @@ class Narrowband:
     def refresh(self, *, watching: bool) -> None:
         """Use the adaptation's beams from the next sample on."""
         state = self.adaptation.state
-        self._combiners = [
-            Combiner(output.beam.weights, output.offset(state.analysis)) for output in state.outputs
+        self._mixes = [
+            Mix(output.beam.weights, output.offset(state.analysis)) for output in state.outputs
         ]
         self._watch, self._expected = None, state.expected
         if watching and state.analysis is not None:
@@ -76,11 +77,11 @@ class Narrowband:
         """Fill the outputs from ``start`` up to the first alarm, or else to ``stop``."""
         watch = None if self._alarm is not None and self._alarm.sudden else self._watch
         alarm, clean, first = None, True, start
-        beams = list(zip(self._combiners, outs))
+        beams = list(zip(self._mixes, outs))
         while first < stop and alarm is None:
             last = min(first + STRETCH, stop)
             if watch is None:
-                fill([(combiner, out[first:last]) for combiner, out in beams], channels, first)
+                fill([(mix, out[first:last]) for mix, out in beams], channels, first)
             else:
                 last, alarm = watch.scan(channels, first, last, beams)
             for out in () if watch is not None and watch.reads_all else outs:

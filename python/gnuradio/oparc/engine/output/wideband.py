@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.threads import blas_for
-from ...estimation.accumulator import Channels, Estimate
+from ...estimation.accumulator import Estimate
+from ...kernels.mixing import Channels
 from ..scene.analysis import Analysis
 from ..status import Status
 from ..subbands import SubbandAdaptation
@@ -92,12 +93,12 @@ class Wideband:
         bank, outputs = self._bank, self._made[:, 1 : blocks + 1]
         watch = None if self._alarm is not None and self._alarm.sudden else self._watch
         responses = self._responses if watch is None else [*self._responses, watch]
-        bank.filter(blocks, responses, outputs)
+        bank.filter(responses, outputs)
         beams = outputs[: len(self._responses)]
         if not all(map(is_sound, beams)):  # one bad sample spoils its whole block
             if bank.zero_damaged(blocks, self._used):
                 self._status.damaged()
-            bank.filter(blocks, responses, outputs)
+            bank.filter(responses, outputs)
             zero_damaged(beams)  # a spike may have overflowed
         return None if watch is None else self._test(outputs[-1].ravel())
 

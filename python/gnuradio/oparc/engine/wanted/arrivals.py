@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from ...base.threads import blas_for
-from ...estimation.accumulator import Channels, Estimate
+from ...estimation.accumulator import Estimate
 from ...estimation.covariance import estimate_from
 from ...estimation.known_waveform import Arrival, Detector
+from ...kernels.mixing import Channels
 from .track import Track
 
 _SHORTEST_HOP, _LENGTHS_A_HOP = 1024, 2  # a shorter hop would spend its time on the overlap

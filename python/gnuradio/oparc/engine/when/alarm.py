@@ -7,8 +7,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import isamax, sdot
 from scipy.special import betaincinv
+
+from ...kernels.energies import energies_below
 
 BLOCK = 256  # independent samples in which a slow change is sought
 _FALSE_ALARM = 1e-12  # for each test: about one false alarm in a day at 10 MS/s
@@ -39,57 +40,24 @@ class PowerTest:
         self._limit = self._drift * self._block if drifts else math.inf
         self._energy, self._count = 0.0, 0  # of the block so far
 
-    def whole_blocks(self, most: int) -> int:
-        """How many samples, up to ``most``, are tested fastest: those that end on a block's end."""
-        return max(most - (self._count + most) % self._block, 0) or most
-
     def is_louder(self, power: float) -> bool:
         """Whether a mean power over some block of samples is a change."""
         return not power < self._drift
 
     def __call__(self, samples: np.ndarray) -> Alarm | None:
-        """The first alarm in the next complex64 samples. Those after it count as not yet seen.
+        """The first alarm in the next complex64 samples. After one, ``restart`` must be called.
 
         A sample that is not finite is an onset.
         """
-        parts, before = samples.view(np.float32), (self._energy, self._count)
-        # An onset has a real or an imaginary part this large. The search may miss a NaN.
-        if abs(parts[isamax(parts)]) < self._onset / math.sqrt(2):
-            alarm, finite = self._drift_in(parts)
-            if finite:
-                return alarm
-            self._energy, self._count = before
-        with np.errstate(all="ignore"):
-            loud = np.flatnonzero(~(np.abs(samples) < self._onset))
-            if not len(loud):
-                return self._drift_in(parts)[0]
-            return self._drift_in(parts[: 2 * loud[0]])[0] or Alarm(int(loud[0]), True, False)
-
-    def _drift_in(self, parts: np.ndarray) -> tuple[Alarm | None, bool]:
-        """An alarm just after the first block that is too loud, and whether all were finite."""
-        width = 2 * self._block
-        head = min(-2 * self._count % width, len(parts))
-        if head:
-            self._energy += sdot(parts, parts, head)
-            self._count = (self._count + head // 2) % self._block
-            if self._count or not self._energy <= self._limit:
-                alarm = None if self._count else self._alarm(head // 2, self._energy)
-                return alarm, math.isfinite(self._energy)
-        whole, tail = divmod(len(parts) - head, width)
-        if whole:
-            blocks = parts[head : len(parts) - tail].reshape(whole, 1, width)
-            energies = (blocks @ blocks.transpose(0, 2, 1)).ravel()
-            if not math.isfinite(loudest := energies.max()):
-                return None, False
-            if loudest > self._limit:
-                first = int(np.argmax(energies > self._limit))
-                return self._alarm(head // 2 + (first + 1) * self._block, energies[first]), True
-        self._energy = sdot(parts[-tail:], parts[-tail:]) if tail else 0.0
-        self._count = tail // 2
-        return None, math.isfinite(self._energy)
-
-    def _alarm(self, at: int, energy: float) -> Alarm:
-        return Alarm(at, bool(energy > _STEP * self._limit))
+        block, before = self._block, self._count
+        energies, quiet = energies_below(samples, self._onset, block - before, block)
+        energies[0] += self._energy
+        self._energy, self._count = energies[-1], (before + quiet) % block
+        loud = (energies[:-1] > self._limit).nonzero()[0]
+        if len(loud):
+            sudden = energies[loud[0]] > _STEP * self._limit
+            return Alarm(int(loud[0] + 1) * block - before, bool(sudden))
+        return None if quiet == len(samples) else Alarm(quiet, True, False)
 
 
 @functools.lru_cache(256)

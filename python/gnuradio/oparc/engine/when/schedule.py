@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ...estimation.accumulator import Accumulator, Channels, Estimate
+from ...estimation.accumulator import Accumulator, Estimate
 from ...estimation.subbands import SubbandAccumulator
+from ...kernels.mixing import Channels
 from .memory import Memory
 from .timing import INTERVAL, SNAPSHOTS, Timing
 

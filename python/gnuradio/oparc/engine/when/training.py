@@ -10,7 +10,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...estimation.accumulator import Channels, Estimate
+from ...estimation.accumulator import Estimate
+from ...kernels.mixing import Channels
 from .alarm import Alarm
 from .memory import Memory, receiver_changed
 from .schedule import Schedule, accumulator_for

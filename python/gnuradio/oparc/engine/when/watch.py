@@ -13,9 +13,10 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ...base.threads import blas_for
-from ...estimation.accumulator import Channels, Estimate
+from ...estimation.accumulator import Estimate
 from ...estimation.sighting import ridged
-from ..output.combine import CHUNK, STRETCH, Combiner, fill
+from ...kernels.mixing import CHUNK, Channels, Mix, fill
+from ..output.combine import STRETCH
 from ..scene.analysis import Analysis
 from .alarm import Alarm, PowerTest
 
@@ -27,7 +28,7 @@ class Watch:
 
     def __init__(self, mix: np.ndarray, offset: complex, test: PowerTest) -> None:
         self._mix, self._offset, self.test = mix, offset, test
-        self._combine = Combiner(mix, offset)
+        self._predict = Mix(mix, offset)
         self.reads_all = bool(mix.all())  # then whatever it passes is finite
         self._errors = np.empty(STRETCH, np.complex64)
         self._reach = CHUNK  # it grows while all is quiet, since work past an alarm is lost
@@ -37,16 +38,16 @@ class Watch:
         channels: Channels,
         start: int,
         stop: int,
-        beams: Iterable[tuple[Combiner, np.ndarray]] = (),
+        beams: Iterable[tuple[Mix, np.ndarray]] = (),
     ) -> tuple[int, Alarm | None]:
         """Test a stretch from ``start``, to an alarm or ``stop``. Returns its end and any alarm.
 
         The outputs of ``beams`` are filled on the way, at least that far.
         """
-        count = min(stop - start, self.test.whole_blocks(self._reach))
+        count = min(stop - start, self._reach)
         errors, self._reach = self._errors[:count], min(2 * self._reach, STRETCH)
-        outs = [(combiner, out[start : start + count]) for combiner, out in beams]
-        fill([(self._combine, errors), *outs], channels, start)
+        outs = [(mix, out[start : start + count]) for mix, out in beams]
+        fill([(self._predict, errors), *outs], channels, start)
         alarm = self.test(errors)
         if alarm is None:
             return start + len(errors), None

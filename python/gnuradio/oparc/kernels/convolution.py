@@ -1,0 +1,83 @@
+"""Filters each channel and sums them, by overlap-save."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+from scipy.linalg.blas import caxpy
+
+from ..base.parallel import cores, in_parallel
+from . import extension
+
+_PIECE_ENTRIES = 2**16  # samples times channels at a time in SciPy, to stay near the processor
+_PIECES = 8  # worth starting threads for
+_LANES = 8  # blocks that the compiled loop transforms side by side
+
+
+def convolution_for(channels: int, size: int, hop: int) -> Compiled | WithScipy:
+    """What turns blocks of ``size`` samples, a power of two, into their last ``hop`` outputs.
+
+    Its ``responses`` prepares a row of taps for each of the first channels. A call then fills a row
+    of ``outputs`` (sets, blocks, hop) for each set of responses, from (channels, time) that holds a
+    block every ``hop`` samples. It is quickest with ``batch`` blocks.
+    """
+    return (WithScipy if extension.native is None else Compiled)(channels, size, hop)
+
+
+class Compiled:
+    def __init__(self, channels: int, size: int, hop: int) -> None:
+        self._hop = hop
+        self.batch = _LANES * max(_PIECES * _PIECE_ENTRIES // (_LANES * channels * hop), 1)
+        self._twiddles = np.exp(-2j * np.pi * np.arange(size) / size).astype(np.complex64)
+        self._bit_reversed = np.arange(size).reshape([2] * (size.bit_length() - 1)).T.ravel()
+
+    def responses(self, taps: np.ndarray) -> np.ndarray:
+        spectra = fft.fft(taps, len(self._twiddles), norm="forward").astype(np.complex64)
+        return spectra.take(self._bit_reversed, axis=1)
+
+    def __call__(
+        self, samples: np.ndarray, responses: Sequence[np.ndarray], outputs: np.ndarray
+    ) -> None:
+        sets = list(zip(responses, outputs))
+        extension.native.convolve(list(samples), outputs.shape[1], self._hop, self._twiddles, sets)
+
+
+class WithScipy:
+    def __init__(self, channels: int, size: int, hop: int) -> None:
+        self._size, self._hop = size, hop
+        self._piece = max(_PIECE_ENTRIES // (channels * hop), 1)  # in blocks
+        self.batch = self._piece * _PIECES if self._piece > 1 else cores()
+        # One for each thread. Fresh memory is slow.
+        self._spectra = np.empty((cores(), channels * self._piece * size), np.complex64)
+
+    def responses(self, taps: np.ndarray) -> np.ndarray:
+        # Real and imaginary parts apart, with each value twice: NumPy multiplies complex samples by
+        # those several times faster than by complex numbers.
+        spectra = fft.fft(taps, self._size)
+        return np.repeat(np.array([spectra.real, spectra.imag], np.float32), 2, axis=2)
+
+    def __call__(
+        self, samples: np.ndarray, responses: Sequence[np.ndarray], outputs: np.ndarray
+    ) -> None:
+        blocks = sliding_window_view(samples, self._size, axis=1)[:, :: self._hop]
+
+        def filter_piece(first: int, thread: int) -> None:
+            piece = slice(first, min(first + self._piece, outputs.shape[1]))
+            frames = blocks[:, piece]
+            spectra = self._spectra[thread, : frames.size].reshape(frames.shape)
+            spectra[:] = frames
+            parts = fft.fft(spectra, overwrite_x=True).view(np.float32)
+            for pair, output in zip(responses, outputs):
+                total = _summed(parts[: pair.shape[1]], pair)
+                output[piece] = fft.ifft(total, overwrite_x=True)[:, -self._hop :]
+
+        in_parallel(filter_piece, range(0, outputs.shape[1], self._piece), len(self._spectra))
+
+
+def _summed(parts: np.ndarray, pair: np.ndarray) -> np.ndarray:
+    """The sum over channels of spectra times responses, both as real and imaginary parts."""
+    total, turned = (np.einsum("cbf,cf->bf", parts, each).view(np.complex64) for each in pair)
+    return caxpy(turned.ravel(), total.ravel(), a=1j).reshape(total.shape)

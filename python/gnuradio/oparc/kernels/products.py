@@ -1,0 +1,58 @@
+"""The sums behind a covariance, in the precision of the samples."""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+
+from . import extension
+from .mixing import Channels
+
+_FEW_CHANNELS = 12  # up to here, dot products beat a matrix kernel, and need no copy
+_MANY_CHANNELS = 64  # beyond this, BLAS beats the compiled loop, copy and all
+
+
+class Sums(NamedTuple):
+    products: np.ndarray  # the upper triangle of the conjugate of Σ x·xᴴ
+    totals: np.ndarray  # Σ x
+    peak: float  # the largest real or imaginary part; with a NaN, the products show it
+
+
+def reads_rows(channels: int) -> bool:
+    """Whether complex64 channels may be a list of rows. Otherwise they must be one matrix."""
+    return channels <= (_FEW_CHANNELS if extension.native is None else _MANY_CHANNELS)
+
+
+def sums_of(block: Channels) -> Sums:
+    """The sums over contiguous (channels, time)."""
+    size, count = len(block), len(block[0])
+    single = block[0].dtype == np.complex64
+    if not count or (single and extension.native is not None and size <= _MANY_CHANNELS):
+        products, totals = np.zeros((size, size), complex), np.zeros(size, complex)
+        peak = count and extension.native.sum_products(list(block), count, products, totals)
+        return Sums(products.T, totals, peak)
+    if not single:
+        with np.errstate(all="ignore"):
+            totals = np.sum(block, axis=1)
+        return Sums(blas.zherk(1.0, np.asarray(block).T, trans=2), totals, _peak(block))
+    rows = list(block)
+    if size <= _FEW_CHANNELS:
+        upper = [[0] * n + [blas.cdotc(a, b) for b in rows[n:]] for n, a in enumerate(rows)]
+    else:
+        upper = blas.cherk(1.0, np.asarray(block).T, trans=2)
+    totals = np.array([blas.cdotu(row, _ones(count)) for row in rows])
+    return Sums(np.asarray(upper), totals, _peak(block))
+
+
+def _peak(block: Channels) -> float:
+    real, largest = ("f", blas.isamax) if block[0].dtype == np.complex64 else ("d", blas.idamax)
+    pieces = [block.ravel()] if isinstance(block, np.ndarray) else block
+    return max(abs(float(parts[largest(parts)])) for parts in (p.view(real) for p in pieces))
+
+
+@functools.lru_cache(4)
+def _ones(count: int) -> np.ndarray:
+    return np.ones(count, np.complex64)
