@@ -36,7 +36,20 @@ def convolve(native, length=28, blocks=2, hop=12, size=16, rows=2, out=24):
     native.convolve(list(samples(2, length)), blocks, hop, samples(size), sets)
 
 
+def frames(native, channels=2, length=32, count=3, window=16, size=16, entries=64):
+    rows, taper = list(samples(channels, length)), np.zeros(window, np.float32)
+    native.frame_products(rows, count, taper, samples(size), np.zeros(entries, complex))
+
+
 WRONG = {
+    frames: {
+        "channels": [0, 3],
+        "length": [31],
+        "count": [0, 4, 2**31 - 1],
+        "window": [15],
+        "size": [0, 8, 32],
+        "entries": [63],
+    },
     mix: {
         "start": [3, -1, sys.maxsize],
         "count": [9, -1],

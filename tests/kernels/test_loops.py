@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio.oparc.kernels.convolution import convolution_for
 from gnuradio.oparc.kernels.energies import energies_below
+from gnuradio.oparc.kernels.frames import frame_products_for
 from gnuradio.oparc.kernels.mixing import Mix, fill
 from gnuradio.oparc.kernels.products import sums_of
 from scenes import gaussian
@@ -109,3 +110,24 @@ def test_a_convolution_is_the_sum_of_filters_in_any_batches(size, taps):
     for first, last in [(1, 10), (0, 1), (10, 19)]:
         convolve(x[:, first * hop :], responses, cut[:, first:last])
     np.testing.assert_allclose(cut, whole, atol=3e-6 * taps**0.5)
+
+
+@pytest.mark.parametrize(
+    ("channels", "size"), [(1, 16), (2, 2), (3, 15), (5, 32), (8, 64), (2, 1024)]
+)
+def test_frame_products_are_those_of_each_bin(channels, size):
+    window, hop = np.random.default_rng(1).random(size), size // 2
+    products = frame_products_for(channels, window, 131)
+    for count in (1, 7, 8, 9, 64, 65, 131):
+        x = noise(channels, (count - 1) * hop + size)
+        bins = np.array([np.fft.fft(x[:, k * hop :][:, :size] * window) for k in range(count)])
+        expected = np.triu(np.einsum("tik,tjk->kij", bins.conj(), bins))
+        np.testing.assert_allclose(products(x, count), expected, atol=2e-6 * count * size)
+
+
+def test_frame_products_keep_noise_that_is_80_db_under_a_source():
+    x = noise(4, 64 * 32) + 1e4 * noise(4, 1, seed=1) * noise(1, 64 * 32, seed=2)
+    sums = frame_products_for(4, np.ones(32), 127)(x, 127)
+    weakest = np.linalg.eigvalsh(sums, "U")[:, :3] / (127 * 32)
+    assert weakest.mean() == pytest.approx(1, abs=0.05)
+    assert weakest.min() > 0.5

@@ -8,12 +8,10 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.linalg import blas
 
 from ..base import checks, limits
-from ..base.threads import blas_for
+from ..kernels.frames import frame_products_for
 from ..kernels.mixing import Channels
 from ..model.array import Array
 from .accumulator import Estimate, hermitian
@@ -60,10 +58,8 @@ class SubbandAccumulator:
         frames = max(_BLOCK_ENTRIES // (channels * self._hop), _FEWEST_FRAMES)
         self._block = np.empty((channels, (frames - 1) * self._hop + subbands), np.complex64)
         window = np.sin(np.pi * (np.arange(subbands) + 0.5) / subbands) ** 2
-        # White noise keeps its power. Each value is there twice, for a sample's two parts.
-        self._window = np.repeat(window / np.linalg.norm(window), 2).astype(np.float32)
-        self._frames_in = np.empty((channels, frames, 2 * subbands), np.float32)
-        self._bins = np.empty((subbands, channels, frames), complex)
+        window /= np.linalg.norm(window)  # white noise keeps its power
+        self._sums = frame_products_for(channels, window, frames)
         self.keep = 0  # no samples are kept
         self.clear()
 
@@ -96,18 +92,16 @@ class SubbandAccumulator:
     def _absorb(self, block: np.ndarray) -> None:
         if block.shape[1] < self._subbands:
             return
-        with np.errstate(all="ignore"), blas_for(len(block)):
-            parts = np.ascontiguousarray(block).view(np.float32)
+        with np.errstate(all="ignore"):
+            block = np.ascontiguousarray(block)
+            parts = block.view(np.float32)
             power = np.einsum("ij,ij->i", parts, parts).max() / block.shape[1]
             if not max(parts.max(), -parts.min()) ** 2 <= SUSPECT_PEAK * power < np.inf:
                 sound = undamaged(block.astype(complex))
                 self._damaged += block.shape[1] - sound.shape[1]
                 if sound.shape[1] < self._subbands:
                     return
-                parts = sound.astype(np.complex64).view(np.float32)
-            frames = sliding_window_view(parts, 2 * self._subbands, axis=1)[:, :: 2 * self._hop]
-            windowed = np.multiply(frames, self._window, out=self._frames_in[:, : frames.shape[1]])
-            bins = self._bins[:, :, : frames.shape[1]]
-            bins[:] = fft.fft(windowed.view(np.complex64), overwrite_x=True).transpose(2, 0, 1)
-            self._products += [blas.zherk(1.0, subband.T, trans=2) for subband in bins]
-        self._frames += frames.shape[1]
+                block = sound.astype(np.complex64)
+            frames = (block.shape[1] - self._subbands) // self._hop + 1
+            self._products += self._sums(block, frames)
+        self._frames += frames

@@ -11,10 +11,10 @@ from scipy.linalg.blas import caxpy
 
 from ..base.parallel import cores, in_parallel
 from . import extension
+from .transform import LANES, bit_reversed, twiddles
 
 _PIECE_ENTRIES = 2**16  # samples times channels at a time in SciPy, to stay near the processor
 _PIECES = 8  # worth starting threads for
-_LANES = 8  # blocks that the compiled loop transforms side by side
 
 
 def convolution_for(channels: int, size: int, hop: int) -> Compiled | WithScipy:
@@ -30,9 +30,9 @@ def convolution_for(channels: int, size: int, hop: int) -> Compiled | WithScipy:
 class Compiled:
     def __init__(self, channels: int, size: int, hop: int) -> None:
         self._hop = hop
-        self.batch = _LANES * max(_PIECES * _PIECE_ENTRIES // (_LANES * channels * hop), 1)
-        self._twiddles = np.exp(-2j * np.pi * np.arange(size) / size).astype(np.complex64)
-        self._bit_reversed = np.arange(size).reshape([2] * (size.bit_length() - 1)).T.ravel()
+        self.batch = LANES * max(_PIECES * _PIECE_ENTRIES // (LANES * channels * hop), 1)
+        self._twiddles = twiddles(size)
+        self._bit_reversed = bit_reversed(size)
 
     def responses(self, taps: np.ndarray) -> np.ndarray:
         spectra = fft.fft(taps, len(self._twiddles), norm="forward").astype(np.complex64)

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
+from scipy.linalg.blas import ccopy
 
 from ...kernels.convolution import convolution_for
 from ...kernels.mixing import Channels
@@ -50,7 +51,7 @@ class FilterBank:
         """Put samples after those that wait, and return how many blocks they finish."""
         first = self._history + self.waiting
         for row, channel in zip(self._input, channels):
-            row[first : first + stop - start] = channel[start:stop]
+            ccopy(channel, row, stop - start, start, 1, first)  # a plain copy can be far slower
         return (self.waiting + stop - start) // self.hop
 
     def filter(self, responses: Sequence[np.ndarray], outputs: np.ndarray) -> None:

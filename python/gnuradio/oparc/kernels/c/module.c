@@ -78,6 +78,15 @@ static const float **all_channels(struct call *call, PyObject *channels, Py_ssiz
     return rows;
 }
 
+/* The table for a number of transforms. Its length is their `size`. */
+static const float *twiddles_for(struct call *call, PyObject *table, int blocks, Py_ssize_t *size)
+{
+    const float *twiddles = borrow(call, table, "Zf", 0, SHORTEST_TRANSFORM, size);
+    require(call, !(*size & (*size - 1)), "the transform's size is not a power of two");
+    require(call, 0 < blocks && *size && blocks < PY_SSIZE_T_MAX / *size, "a length is wrong");
+    return twiddles;
+}
+
 /* Lets go of everything, and says whether the call has succeeded. */
 static int finish(struct call *call)
 {
@@ -164,10 +173,8 @@ static PyObject *py_convolve(PyObject *module, PyObject *arguments)
                           &PyList_Type, &list))
         return NULL;
     struct call call = {0};
-    const float *twiddles = borrow(&call, table, "Zf", 0, SHORTEST_TRANSFORM, &size);
-    require(&call, !(size & (size - 1)), "the transform's size is not a power of two");
+    const float *twiddles = twiddles_for(&call, table, blocks, &size);
     require(&call, SHORTEST_HOP <= hop && hop <= size, "the hop does not fit the transform");
-    require(&call, 0 < blocks && size && blocks < PY_SSIZE_T_MAX / size, "a length is wrong");
     const Py_ssize_t outputs = PyList_GET_SIZE(list), count = (Py_ssize_t)blocks * hop;
     const float **rows = all_channels(&call, channels, count + size - hop);
     struct filters *sets = allocate(&call, outputs, sizeof *sets);
@@ -189,11 +196,32 @@ static PyObject *py_convolve(PyObject *module, PyObject *arguments)
     return !finish(&call) ? NULL : done ? Py_NewRef(Py_None) : PyErr_NoMemory();
 }
 
+static PyObject *py_frame_products(PyObject *module, PyObject *arguments)
+{
+    PyObject *channels, *taper, *table, *out;
+    Py_ssize_t size = 0, entries = 0;
+    int frames, done = 1;
+    if (!PyArg_ParseTuple(arguments, "O!iOOO", &PyList_Type, &channels, &frames, &taper, &table,
+                          &out))
+        return NULL;
+    struct call call = {0};
+    const Py_ssize_t count = PyList_GET_SIZE(channels);
+    const float *twiddles = twiddles_for(&call, table, frames, &size);
+    const float *window = borrow(&call, taper, "f", 0, size, NULL);
+    const float **rows = all_channels(&call, channels, (frames + (Py_ssize_t)1) * (size / 2));
+    double *products = borrow(&call, out, "Zd", PyBUF_WRITABLE, 0, &entries);
+    require(&call, count && size && entries / size / count >= count, "an array is too short");
+    if (!call.failed)
+        done = frame_products(rows, count, frames, size, window, twiddles, products);
+    return !finish(&call) ? NULL : done ? Py_NewRef(Py_None) : PyErr_NoMemory();
+}
+
 static PyMethodDef methods[] = {
     {"mix", py_mix, METH_VARARGS, "(channels, start, count, [(used, weights, offset, out)])"},
     {"energies_below", py_energies_below, METH_VARARGS, "(samples, amplitude, first, block, out)"},
     {"sum_products", py_sum_products, METH_VARARGS, "(channels, count, products, totals)"},
     {"convolve", py_convolve, METH_VARARGS, "(channels, blocks, hop, twiddles, [(responses, out)])"},
+    {"frame_products", py_frame_products, METH_VARARGS, "(channels, frames, window, twiddles, out)"},
     {0},
 };
 
