@@ -89,8 +89,11 @@ def test_no_array_is_held_after_a_call_or_a_refusal(native):
     assert (sys.getrefcount(channel), sys.getrefcount(out)) == before
 
 
-def test_samples_may_lie_at_any_address(native):
-    odd = np.frombuffer(bytearray(81), np.complex64, offset=1)
+@pytest.mark.parametrize("order", "=<")
+@pytest.mark.parametrize("offset", [0, 1])
+def test_samples_may_lie_at_any_address_and_name_their_byte_order(native, order, offset):
+    kind = np.dtype(np.complex64).newbyteorder(order)
+    odd = np.frombuffer(bytearray(81), kind, 10, offset)
     odd[:], out = np.arange(10), samples(8)
     mix(native, [odd, odd], weights=np.complex64([1, 1j]), out=out)
     np.testing.assert_array_equal(out, np.arange(2, 10) * (1 + 1j))

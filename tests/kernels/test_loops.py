@@ -109,7 +109,7 @@ def test_a_convolution_is_the_sum_of_filters_in_any_batches(size, taps):
         np.testing.assert_allclose(output.ravel(), expected, atol=3e-6 * taps**0.5)
     for first, last in [(1, 10), (0, 1), (10, 19)]:
         convolve(x[:, first * hop :], responses, cut[:, first:last])
-    np.testing.assert_allclose(cut, whole, atol=3e-6 * taps**0.5)
+    np.testing.assert_array_equal(cut, whole)
 
 
 @pytest.mark.parametrize(

@@ -6,11 +6,13 @@ import shutil
 import sys
 
 import pytest
+from gnuradio.oparc.kernels import build as kernels
 from support import ROOT, succeed
 
 pytestmark = [pytest.mark.gnuradio, pytest.mark.install]
 
 SYSTEM = sys._base_executable  # the Python that has GNU Radio
+COMPILED = "compiled" if kernels.SUPPORTED else kernels.UNSUPPORTED
 
 
 @pytest.fixture(scope="module")
@@ -65,20 +67,21 @@ def test_pip_keeps_numpy_and_one_command_registers_the_blocks(source, tmp_path, 
     before = user.findings(venv / "oparc")["GRC"]
     assert {"registered", "blocks"} <= set(json.loads(user(venv / "oparc", "register", "--json")))
     assert [user.findings(venv / "oparc")[k]["fix"] for k in ("GRC", "NumPy")] == [None, None]
-    assert user.findings(venv / "oparc")["Kernels"]["finding"] == "compiled"
+    assert user.findings(venv / "oparc")["Kernels"]["finding"].split(";")[0] == COMPILED
     user.runs_an_example_from_grc()
     user(venv / "oparc", "register", "--undo")
     assert user.findings(venv / "oparc")["GRC"] == before
 
 
+@pytest.mark.skipif(not kernels.SUPPORTED, reason=f"the kernels are {kernels.UNSUPPORTED}")
 def test_pip_needs_no_compiler_and_the_doctors_fix_compiles_later(source, tmp_path):
     user, venv = User(tmp_path), tmp_path / "venv/bin"
     succeed(SYSTEM, "-m", "venv", "--system-site-packages", venv.parent)
     succeed(venv / "pip", "install", source, CC=tmp_path / "no-compiler")
     user.beamforms_with(venv / "oparc")
-    kernels = user.findings(venv / "oparc")["Kernels"]
-    assert kernels["finding"].startswith("not compiled")
-    user(*shlex.split(kernels["fix"].partition("; then ")[2]))
+    check = user.findings(venv / "oparc")["Kernels"]
+    assert check["finding"].startswith("not compiled")
+    user(*shlex.split(check["fix"].partition("; then ")[2]))
     assert user.findings(venv / "oparc")["Kernels"]["finding"] == "compiled"
     (header,) = venv.parent.rglob("lanes.h")
     header.write_text(header.read_text() + "\n")
@@ -98,7 +101,10 @@ def test_cmake_installs_where_gnu_radio_looks_and_uninstalls(source, tmp_path):
     prefix = definition.parents[4]
     assert definition.parent == prefix / "share/gnuradio/grc/blocks"
     User(tmp_path).beamforms_with(prefix / "bin/oparc")
-    assert User(tmp_path).findings(prefix / "bin/oparc")["Kernels"]["finding"] == "compiled"
+    assert (
+        User(tmp_path).findings(prefix / "bin/oparc")["Kernels"]["finding"].split(";")[0]
+        == COMPILED
+    )
     User(tmp_path, PYTHONPATH=site, GRC_BLOCKS_PATH=definition.parent).runs_an_example_from_grc()
     assert "Total Tests: 1" in succeed("ctest", "-N", cwd=build)
     succeed("cmake", "--build", build, "--target", "uninstall", DESTDIR=stage)

@@ -16,10 +16,20 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 SOURCES = sorted((HERE / "c").glob("*.[ch]"))
+# The loops are written for 256-bit vectors. Elsewhere they have not been shown to beat SciPy.
+SUPPORTED = sysconfig.get_platform() == "linux-x86_64" and sys.maxsize > 2**32
+UNSUPPORTED = "made for Linux on x86-64 only"
 
 _BINDING = HERE / "c/module.c"
 # Products are fused with their sums, but never reordered: the output must not depend on the cuts.
-_FLAGS = ("-O3", "-std=gnu11", "-ffp-contract=fast", "-fPIC", "-fvisibility=hidden", "-Wno-psabi")
+_FLAGS = (
+    "-O3",
+    "-std=gnu11",
+    "-ffp-contract=fast",
+    "-fPIC",
+    "-fvisibility=hidden",
+)
+_VECTORS = ("-mavx2", "-mfma")  # not for the binding, which refuses to load where they are missing
 
 
 class BuildError(Exception):
@@ -36,13 +46,12 @@ def fingerprint() -> int:
 
 def build(folder: Path = HERE) -> Path:
     """Compile the library into ``folder``, and return its path."""
+    if not SUPPORTED:
+        raise BuildError(f"they are {UNSUPPORTED}")
     headers = Path(sysconfig.get_path("include"))
     if not (headers / "Python.h").exists():
         raise BuildError(f"Python's headers are not in {headers}")
     compiler = [*shlex.split(os.environ.get("CC") or "cc"), *_FLAGS]
-    # The binding is built for any processor, and refuses to load on one without these.
-    vectors = ["-mavx2", "-mfma"] if sysconfig.get_platform().endswith("x86_64") else []
-    linking = ["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else []
     loops = [source for source in SOURCES if source.suffix == ".c" and source != _BINDING]
     library = folder / f"_native{sysconfig.get_config_var('EXT_SUFFIX')}"
     try:
@@ -51,7 +60,7 @@ def build(folder: Path = HERE) -> Path:
             binding, made = Path(scratch, "module.o"), Path(scratch, library.name)
             stamp = f"-DFINGERPRINT={fingerprint()}LL"
             _run(*compiler, stamp, f"-I{headers}", "-c", _BINDING, "-o", binding)
-            _run(*compiler, *vectors, "-shared", *linking, *loops, binding, "-o", made)
+            _run(*compiler, *_VECTORS, "-shared", *loops, binding, "-o", made)
             made.replace(library)  # a running process keeps the file that it has loaded
     except OSError as error:
         raise BuildError(str(error)) from None

@@ -6,7 +6,7 @@ import importlib
 import os
 from typing import Any
 
-from .build import fingerprint
+from .build import SUPPORTED, UNSUPPORTED, fingerprint
 
 SWITCH = "OPARC_KERNELS"
 MISSING, STALE = "not compiled", "compiled from other sources"
@@ -15,6 +15,8 @@ MISSING, STALE = "not compiled", "compiled from other sources"
 def _load() -> tuple[Any, str]:
     if os.environ.get(SWITCH) == "0":
         return None, f"turned off by {SWITCH}=0"
+    if not SUPPORTED:
+        return None, UNSUPPORTED
     try:
         module = importlib.import_module("._native", __package__)
     except ModuleNotFoundError:

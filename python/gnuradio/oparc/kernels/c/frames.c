@@ -1,4 +1,4 @@
-/* The covariance sums of each bin of a short-time Fourier transform, with one frame in each lane. */
+/* The covariance sums of a short-time Fourier transform's bins, with one frame in each lane. */
 #include <stdlib.h>
 
 #include "kernels.h"
@@ -51,7 +51,8 @@ int frame_products(const float *const *channels, size_t count, size_t frames, si
                    const float *window, const float *twiddles, double *products)
 {
     const size_t pitch = size + 1; /* or all of one bin's points would share a line of the cache */
-    point *const spectra = aligned_alloc(sizeof(point), count * GROUPS * (pitch + 2) * sizeof(point));
+    point *const spectra =
+        aligned_alloc(sizeof(point), count * GROUPS * (pitch + 2) * sizeof(point));
     if (!spectra)
         return 0;
     wide(*const bin)[2 * GROUPS] = (void *)(spectra + count * GROUPS * pitch);
@@ -68,7 +69,8 @@ int frame_products(const float *const *channels, size_t count, size_t frames, si
                     bin[j][t] = (wide){widened(&x->real, t % 2), widened(&x->imaginary, t % 2)};
                 }
                 for (size_t i = 0; i <= j; i++)
-                    add_pair(bin[i], bin[j], 2 * groups, products + 2 * ((k * count + i) * count + j));
+                    add_pair(bin[i], bin[j], 2 * groups,
+                             products + 2 * ((k * count + i) * count + j));
             }
     }
     free(spectra);

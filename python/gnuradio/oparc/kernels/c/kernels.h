@@ -43,8 +43,9 @@ struct filters {
 int convolve(const float *const *channels, const struct filters *sets, size_t outputs,
              size_t blocks, size_t size, size_t hop, const float *twiddles);
 
-/* Transforms windowed frames that overlap by half, and adds each bin's conj(x_i) * x_j for i <= j to
- * the complex128 products[bin][i][j]. Bins, `size`, `twiddles` and the result are as for `convolve`.
+/* Transforms windowed frames that overlap by half, and adds each bin's conj(x_i) * x_j for i <= j
+ * to the complex128 products[bin][i][j]. Bins, `size`, `twiddles` and the result are as for
+ * `convolve`.
  */
 int frame_products(const float *const *channels, size_t count, size_t frames, size_t size,
                    const float *window, const float *twiddles, double *products);

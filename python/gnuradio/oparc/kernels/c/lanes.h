@@ -1,4 +1,4 @@
-/* Vectors of eight floats, which GCC and Clang map to any processor's own. */
+/* Vectors of eight floats, as GCC and Clang spell them: one AVX register each. */
 #pragma once
 
 #include <stdint.h>

@@ -1,4 +1,4 @@
-/* The Python binding. It checks every array's type and length, so no caller can make a loop stray. */
+/* The Python binding. It checks each array's type and length, so that no loop can stray. */
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
@@ -49,8 +49,8 @@ static void *borrow(struct call *call, PyObject *array, const char *format, int 
         call->failed = 1;
         return NULL;
     }
-    /* NumPy marks an array that is not aligned with "=". Only samples are read in any alignment. */
-    const int marked = view->format[0] == '=' && !strcmp(format, "Zf");
+    /* Users' samples may be marked as not aligned, or as little-endian. Neither matters here. */
+    const int marked = (view->format[0] == '=' || view->format[0] == '<') && !strcmp(format, "Zf");
     require(call, !strcmp(view->format + marked, format), "an array has the wrong type");
     require(call, 0 <= count && count <= view->len / view->itemsize, "an array is too short");
     if (length)
@@ -66,7 +66,8 @@ static const float *channel(struct call *call, PyObject *channels, Py_ssize_t nu
     require(call, 0 <= start && 0 <= count && count <= PY_SSIZE_T_MAX - start, "a span is wrong");
     if (call->failed)
         return NULL;
-    const float *all = borrow(call, PyList_GET_ITEM(channels, number), "Zf", 0, start + count, NULL);
+    const float *all =
+        borrow(call, PyList_GET_ITEM(channels, number), "Zf", 0, start + count, NULL);
     return all ? all + 2 * start : NULL;
 }
 
@@ -112,8 +113,8 @@ static PyObject *py_mix(PyObject *module, PyObject *arguments)
         PyObject *used, *weights, *out;
         Py_complex offset;
         Py_ssize_t terms = 0;
-        if ((call.failed = !PyArg_Parse(PyList_GET_ITEM(list, k), "(OODO)", &used, &weights,
-                                        &offset, &out)))
+        if ((call.failed =
+                 !PyArg_Parse(PyList_GET_ITEM(list, k), "(OODO)", &used, &weights, &offset, &out)))
             break;
         const int *numbers = borrow(&call, used, "i", 0, 0, &terms);
         sums[k] = (struct sum){
@@ -220,8 +221,10 @@ static PyMethodDef methods[] = {
     {"mix", py_mix, METH_VARARGS, "(channels, start, count, [(used, weights, offset, out)])"},
     {"energies_below", py_energies_below, METH_VARARGS, "(samples, amplitude, first, block, out)"},
     {"sum_products", py_sum_products, METH_VARARGS, "(channels, count, products, totals)"},
-    {"convolve", py_convolve, METH_VARARGS, "(channels, blocks, hop, twiddles, [(responses, out)])"},
-    {"frame_products", py_frame_products, METH_VARARGS, "(channels, frames, window, twiddles, out)"},
+    {"convolve", py_convolve, METH_VARARGS,
+     "(channels, blocks, hop, twiddles, [(responses, out)])"},
+    {"frame_products", py_frame_products, METH_VARARGS,
+     "(channels, frames, window, twiddles, out)"},
     {0},
 };
 
@@ -229,10 +232,8 @@ static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_
 
 PyMODINIT_FUNC PyInit__native(void)
 {
-#ifdef __x86_64__
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma"))
         return PyErr_Format(PyExc_ImportError, "this processor lacks AVX2 or FMA");
-#endif
     PyObject *module = PyModule_Create(&definition);
     PyObject *fingerprint = PyLong_FromLongLong(FINGERPRINT);
     if (module && PyModule_AddObjectRef(module, "fingerprint", fingerprint) < 0)

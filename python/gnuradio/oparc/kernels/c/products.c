@@ -100,7 +100,8 @@ static bits add_corner(const float *const *channels, size_t size, size_t row, si
             const lanes total = folded(sums.totals[i]);
             totals[2 * (row + i)] += total[0];
             totals[2 * (row + i) + 1] += total[1];
-            settle((struct product){.direct = sums.powers[i]}, products + 2 * (row + i) * (size + 1));
+            settle((struct product){.direct = sums.powers[i]},
+                   products + 2 * (row + i) * (size + 1));
         }
     if (row + 1 < size)
         settle(sums.between, products + 2 * (row + size * (row + 1)));
