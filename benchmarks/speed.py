@@ -16,6 +16,7 @@ from flowgraphs import PERIOD, Filters, Reader, seconds_into, seconds_through, t
 from gnuradio import blocks, oparc
 from gnuradio.oparc.designs.problem import Problem
 from gnuradio.oparc.engine.when.schedule import INTERVAL
+from gnuradio.oparc.kernels import extension
 from scenes import JAMMERS, LOOK, MASK_16, MASK_80, jammed_covariance, received
 from scipy.linalg.blas import cherk
 
@@ -128,9 +129,9 @@ def estimator(rounds: int, size: int) -> str:
         made = oparc.covariance_estimator(oparc.Array.ula(size), 65536, 65536, react=react)
         return seconds_into(made, "covariance", rows, count)
 
-    ours, watching, rival = interleaved(rounds, lambda: block(False), lambda: block(True), bare)
+    ours, plain, rival = interleaved(rounds, lambda: block(True), lambda: block(False), bare)
     extra = f"{count / np.median(ours) / 1e6:.1f} MS/s a channel; "
-    extra += f"with the watch {np.median(rival / watching):.2f}x"
+    extra += f"with react=False {np.median(rival / plain):.2f}x"
     return row(f"Estimator on every sample, {size} channels", rival / ours, 0.6, 0.8, extra)
 
 
@@ -184,6 +185,7 @@ def main() -> None:
     parser.add_argument("--only", choices=groups)
     parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
+    print("Kernels:", extension.reason or "compiled")
     print(f"{'':42}{'Median (least to most)':24}Floor  Aim  Meets")
     for name in [options.only] if options.only else groups:
         for line in groups[name](options.rounds):

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..base import checks
 from ..base.docstrings import with_arguments
+from ..base.threads import blas_for
 from ..engine.commands import TIMING_KEYS, Command, TimingSetters
 from ..engine.covariances import Covariances
 from ..engine.options import OPTIONS
@@ -91,7 +92,7 @@ class covariance_estimator(TimingSetters, Block):
         self.command({"array": array})
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
-        first, count = self.gateway.nitems_read(0), len(input_items[0])
+        first, count = self.gateway.nitems_read(0), self._windows.whole_windows(len(input_items[0]))
         if output_items:  # take no more than there is room to answer
             room = len(output_items[0]) // self._width - len(self._unsent)
             count = max(min(count, room * self._windows.settings.timing.length), 0)
@@ -101,10 +102,10 @@ class covariance_estimator(TimingSetters, Block):
             for command in tags.commands(acting, None, self._guard):
                 own = {key: command[key] for key in _KEYS if key in command}
                 self._guard("change refused", self._change, own)
-            for end, (estimate, scheduled, superseded) in self._windows.feed(
-                input_items, start, stop
-            ):
-                self._send(estimate, first + end, vector=scheduled, message=not superseded)
+            with blas_for(len(input_items)):  # once, and not for each step of each window
+                for end, window in self._windows.feed(input_items, start, stop):
+                    estimate, scheduled, superseded = window
+                    self._send(estimate, first + end, vector=scheduled, message=not superseded)
         self._offset = first + count
         for out in output_items:
             slots = out.reshape(-1, self._width)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import functools
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -17,6 +18,8 @@ from ..model.mask import Mask
 _DEEPEST = 6
 _LONGEST = 10_000
 _ROW_LENGTHS = {"constraints": 2, "mask": 3}
+_SCALARS = {float: pmt.from_double, int: pmt.from_long}  # pmt.to_pmt is slow to find these
+_symbol = functools.lru_cache(256)(pmt.intern)
 
 
 def decode(message: Any, depth: int = 0) -> Any:
@@ -111,6 +114,10 @@ def shaped(key: str, value: Any) -> Any:
 
 def encode(value: Any) -> Any:
     """A PMT from Python and NumPy values, which pmt.to_pmt would reject or flatten."""
+    if scalar := _SCALARS.get(type(value)):
+        return scalar(value)
+    if isinstance(value, np.ndarray) and value.dtype == complex:
+        return pmt.init_c64vector(value.size, value.ravel().tolist())
     if isinstance(value, Constraint):
         value = (value.direction, value.level, value.kind)
     if isinstance(value, Mask):
@@ -118,12 +125,10 @@ def encode(value: Any) -> Any:
         value = value.sectors if value.level is None else spec
     if value is None:
         return pmt.PMT_NIL
-    if isinstance(value, np.ndarray) and value.dtype == complex:
-        return pmt.init_c64vector(value.size, value.ravel().tolist())
     if isinstance(value, Mapping):
         fields = pmt.make_dict()
         for key, entry in value.items():
-            fields = pmt.dict_add(fields, pmt.intern(key), encode(entry))
+            fields = pmt.dict_add(fields, _symbol(key), encode(entry))
         return fields
     if isinstance(value, (list, tuple)):
         if all(map(checks.is_real, value)):

@@ -16,6 +16,7 @@ from .when.training import Outlook, Training, Window
 from .when.watch import Watch, watch_for
 
 _SOON = 2**14  # samples: with windows this close, a message on a change would hardly come sooner
+_ALIKE = 2.0  # a source's null, and a window's limits, are hardly different within this factor
 
 
 class Covariances:
@@ -26,6 +27,8 @@ class Covariances:
         self._training = Training(len(settings.array), settings.timing, gated=gated)
         self._muted = Status(lambda _: None)  # faults are for whoever uses the covariance to report
         self._analysis: Analysis | None = None
+        self._spectrum: Spectrum | None = None  # the last that was needed
+        self._watched: Spectrum | None = None  # of the analysed window
         self._watch: Watch | None = None
         self._alarm: Alarm | None = None  # until its window has ended
 
@@ -44,6 +47,14 @@ class Covariances:
                 yield end, window
             start = end
 
+    def whole_windows(self, count: int) -> int:
+        """As many of ``count`` samples as end with a window, or all if none does.
+
+        A window that comes in one piece is summed where it lies, with no copy.
+        """
+        beyond = count - self._training.schedule.span()
+        return count if beyond < 0 else count - beyond % self.settings.timing.period
+
     def adopt(self, settings: Settings) -> Estimate | None:
         """Change the settings. Closing the gate may end a window."""
         retuned, self.settings = settings.tuning != self.settings.tuning, settings
@@ -58,10 +69,10 @@ class Covariances:
 
     def spectrum(self, estimate: Estimate) -> Spectrum:
         """A window's sources and noise, on all channels and with any DC offsets left in."""
-        if self._analysis is not None and self._analysis.covariance is estimate.covariance:
-            return self._analysis.spectrum
-        with blas_for(len(estimate.covariance)):
-            return split(estimate.covariance, estimate.independent)
+        if self._spectrum is None or self._spectrum.covariance is not estimate.covariance:
+            with blas_for(len(estimate.covariance)):
+                self._spectrum = split(estimate.covariance, estimate.independent)
+        return self._spectrum
 
     def _scan(self, channels: Channels, start: int, stop: int) -> tuple[int, Alarm | None]:
         """The first alarm and its index, or else ``stop``."""
@@ -73,13 +84,31 @@ class Covariances:
         return start, alarm
 
     def _review(self, estimate: Estimate | None) -> None:
-        settings, self._alarm = self.settings, None
+        settings, alarm, self._alarm = self.settings, self._alarm, None
         if not settings.timing.react or settings.timing.period <= _SOON:
             return
         with blas_for(len(settings.array)):
+            steady = alarm is None and estimate is not None and self._is_as_watched(estimate)
             if estimate is not None:
-                self._analysis = analyse(
-                    estimate, settings.array, None, self._muted, earlier=self._analysis
-                )
+                if not steady:
+                    self._analyse(estimate)
                 self._training.review(Outlook())
-            self._watch = self._analysis and watch_for(self._analysis)
+            if not steady:
+                self._watch = self._analysis and watch_for(self._analysis)
+
+    def _analyse(self, estimate: Estimate) -> None:
+        array, earlier = self.settings.array, self._analysis
+        self._analysis = analyse(estimate, array, None, self._muted, earlier=earlier)
+        if self._analysis is not None and self._analysis.covariance is estimate.covariance:
+            self._spectrum = self._analysis.spectrum
+        self._watched = self._analysis and self.spectrum(estimate)
+
+    def _is_as_watched(self, estimate: Estimate) -> bool:
+        """Whether a new watch would be no better: that takes longer than a few channels' sums."""
+        if self._watch is None or self._watched is None or not self._watch.suits(estimate):
+            return False
+        if not estimate.covariance.any():
+            return False
+        now, then = self.spectrum(estimate), self._watched
+        ratios = [*(now.values / then.values).tolist(), now.snapshots / then.snapshots]
+        return now.sources == then.sources and max(*ratios, 1 / min(ratios)) < _ALIKE

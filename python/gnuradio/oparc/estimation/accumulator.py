@@ -13,9 +13,9 @@ from ..kernels.products import reads_rows, sums_of
 from .damage import SUSPECT_PEAK, undamaged
 from .oversampling import noise_oversampling
 
-_BLOCK_ENTRIES = 2**17  # a block stays near the processor
+_BLOCK_BYTES = 2**21  # a block stays near the processor
 _SHORTEST_BLOCK = 4096  # snapshots, enough to tell a spike from the usual
-_LONGEST_BLOCK, _LONGEST_QUICK = 8192, 32768  # the quicker the sums, the more each call counts
+_LONGEST_BLOCK, _LONGEST_QUICK = 8192, 65536  # the quicker the sums, the more each call counts
 _SINGLE_RANGE = 3e-5  # noise further below the signals than this drowns in float32 rounding
 _SINGLE_LEAST = 1e-25  # a smaller sum of squares has terms that underflow in float32
 
@@ -79,8 +79,9 @@ class Accumulator:
 
     def __init__(self, channels: int, longest: int, *, quick: bool = False) -> None:
         most = _LONGEST_QUICK if quick else _LONGEST_BLOCK
-        length = min(longest, most, max(_BLOCK_ENTRIES // channels, _SHORTEST_BLOCK))
-        self._block = np.empty((channels, length), np.complex64 if quick else complex)
+        kind = np.dtype(np.complex64 if quick else complex)
+        length = min(longest, most, max(_BLOCK_BYTES // kind.itemsize // channels, _SHORTEST_BLOCK))
+        self._block = np.empty((channels, length), kind)
         self._quick = quick
         self.keep = 0
         self.clear()
@@ -153,12 +154,12 @@ class Accumulator:
 def hermitian(upper: np.ndarray) -> np.ndarray:
     """The whole matrix, or stack of them, from the upper triangle of its conjugate."""
     matrix = np.ascontiguousarray(upper.conj() + upper.swapaxes(-1, -2))
-    np.einsum("...ii->...i", matrix)[:] /= 2
+    matrix.reshape(*matrix.shape[:-2], -1)[..., :: matrix.shape[-1] + 1] /= 2
     return matrix
 
 
 def _resolved(product: np.ndarray, power: float) -> bool:
     """Whether single precision has kept the noise under the signals."""
-    factor, failed = lapack.cpotrf(product)
+    factor, failed = lapack.zpotrf(product)
     weakest = factor.diagonal().real.min() ** 2
     return not failed and power > _SINGLE_LEAST and weakest > _SINGLE_RANGE * power

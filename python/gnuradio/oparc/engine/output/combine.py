@@ -9,7 +9,7 @@ from scipy.linalg.blas import sdot
 
 from ...kernels.mixing import CHUNK, Channels, Mix, fill
 
-STRETCH = 4 * CHUNK  # the most that is checked at a time: still in the cache, with fewer calls
+STRETCH = 8 * CHUNK  # the most that is checked at a time: still in the cache, with fewer calls
 
 
 def combine(mix: Mix, channels: Channels, out: np.ndarray) -> bool:

@@ -30,7 +30,7 @@ class PowerTest:
     """
 
     def __init__(self, power: float, snapshots: float, oversampling: float = 1.0) -> None:
-        self._block = round(BLOCK * oversampling)
+        self.power, self._block = power, round(BLOCK * oversampling)
         self._onset = math.sqrt(power * _f_limit(1, round(snapshots)))  # an amplitude
         self._drift = power * _f_limit(BLOCK, round(snapshots))
         self.restart(drifts=True)

@@ -21,6 +21,7 @@ from ..scene.analysis import Analysis
 from .alarm import Alarm, PowerTest
 
 _SNAPSHOTS_A_CHANNEL = 2  # with fewer, the prediction is mostly a fit to the noise
+_AS_EXPECTED = 0.05  # of the errors' power: a tenth of the least rise that counts as a drift
 
 
 class Watch:
@@ -55,11 +56,18 @@ class Watch:
 
     def confirms(self, estimate: Estimate) -> bool:
         """Whether a window that began with an alarm shows a change."""
+        return self.test.is_louder(self._power_in(estimate))
+
+    def suits(self, estimate: Estimate) -> bool:
+        """Whether its errors in a later window are as large as it expects."""
+        return abs(self._power_in(estimate) / self.test.power - 1) < _AS_EXPECTED
+
+    def _power_in(self, estimate: Estimate) -> float:
         power = np.vdot(self._mix, estimate.covariance @ self._mix).real
         if estimate.mean is not None:
             mean = np.vdot(self._mix, estimate.mean)
             power += abs(mean - self._offset) ** 2 - abs(mean) ** 2
-        return self.test.is_louder(power)
+        return float(power)
 
 
 def watch_for(analysis: Analysis, expected: np.ndarray | None = None) -> Watch | None:
