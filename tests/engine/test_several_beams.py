@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import streams
 from gnuradio import oparc
+from gnuradio.oparc.estimation.self_calibration import Separator
 from scenes import gaussian
 from support import db, in_pieces, samples_of, sinr_db, steer
 
@@ -65,3 +66,16 @@ def test_a_refused_command_changes_no_beam(command, cause):
 def test_the_looks_are_checked(looks):
     with pytest.raises(ValueError, match="looks"):
         oparc.MultiBeamformer(ULA, looks)
+
+
+def test_beams_on_strong_sources_share_one_self_calibration_and_lose_nothing(monkeypatch):
+    gains = streams.channel_errors(np.random.default_rng(0), 7)
+    samples = samples_of(ULA, dict.fromkeys(LOOKS, 30), 30_000, gains=gains)
+    fits, descend = [], Separator._descend
+    monkeypatch.setattr(Separator, "_descend", lambda *a: fits.append(1) or descend(*a))
+    options = {"interval": 10_000, "react": False}
+    together = oparc.MultiBeamformer(ULA, LOOKS, **options).process(samples)
+    assert len(fits) == 3  # one for each window
+    alone = [oparc.Beamformer(ULA, look, **options).process(samples) for look in LOOKS]
+    assert len(fits) == 3 + 3 * len(LOOKS)
+    np.testing.assert_array_equal(together, alone)

@@ -102,6 +102,18 @@ class Separator:
     def _fit(
         self, spectrum: Spectrum, gains: np.ndarray, azimuths: np.ndarray, model_error: float
     ) -> Sources | None:
+        """The fit from this start. Beams that start alike share it: it does not use the look."""
+        start = gains.tobytes(), azimuths.tobytes(), model_error
+        key = Separator, self._array, self._look.elevation, self._span, start
+        if key not in spectrum.cache:
+            found = self._descend(spectrum, gains, azimuths, model_error)
+            spectrum.cache[key] = found, self._last
+        found, self._last = spectrum.cache[key]
+        return found
+
+    def _descend(
+        self, spectrum: Spectrum, gains: np.ndarray, azimuths: np.ndarray, model_error: float
+    ) -> Sources | None:
         """``model_error`` is the share of a steering vector's power that the model misses."""
         count, size, snapshots = len(azimuths), len(gains), spectrum.snapshots
         powers = np.ones(size)
