@@ -17,7 +17,7 @@ def test_the_sample_covariance_is_the_mean_outer_product(count):
     np.testing.assert_allclose(oparc.sample_covariance(samples), plain(samples), atol=1e-10)
 
 
-@pytest.mark.parametrize("size", [3, 8, 12])
+@pytest.mark.parametrize("size", [3, 8, 12, 33])
 @pytest.mark.parametrize("inr", [20, 70])
 def test_single_precision_never_buries_the_noise_or_depends_on_the_cuts(size, inr):
     samples = samples_of(oparc.Array.ula(size), {20: inr}, 100_000)

@@ -9,7 +9,7 @@ from scipy.linalg import blas, lapack
 
 from ..base.threads import blas_for
 from ..kernels.mixing import Channels
-from ..kernels.products import reads_rows, sums_of
+from ..kernels.products import Sums, reads_rows, sums_of, sums_of_each
 from .damage import SUSPECT_PEAK, undamaged
 from .oversampling import noise_oversampling
 
@@ -99,11 +99,15 @@ class Accumulator:
         with blas_for(size):
             while start < stop:
                 count = min(stop - start, length - self._waiting)
+                if count == length and self._quick and reads_rows(size):
+                    firsts = range(start, stop - length + 1, length)
+                    blocks = [[channel[k : k + length] for channel in channels] for k in firsts]
+                    for block, sums in zip(blocks, sums_of_each(blocks)):
+                        self._absorb(block, sums)
+                    start += len(blocks) * length
+                    continue
                 rows = [channel[start : start + count] for channel in channels]
                 start += count
-                if count == length and self._quick and reads_rows(size):
-                    self._absorb(rows)
-                    continue
                 for row, into in zip(rows, self._block[:, self._waiting : self._waiting + count]):
                     if self._quick:  # a plain copy is ten times slower at some alignments
                         blas.ccopy(row, into)
@@ -130,8 +134,8 @@ class Accumulator:
         self.clear()
         return estimate
 
-    def _absorb(self, block: Channels) -> None:
-        sums = sums_of(block)
+    def _absorb(self, block: Channels, sums: Sums | None = None) -> None:
+        sums = sums or sums_of(block)
         power = float(sums.products.diagonal().real.max())
         if not sums.peak * sums.peak * len(block[0]) <= SUSPECT_PEAK * power < np.inf:
             block = undamaged(np.array(block, complex))

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas
 
+from ..base.parallel import cores, in_parallel
 from . import extension
 from .mixing import Channels
 
 _FEW_CHANNELS = 12  # up to here, dot products beat a matrix kernel, and need no copy
 _MANY_CHANNELS = 64  # beyond this, BLAS beats the compiled loop, copy and all
+_PRODUCTS_A_THREAD = 2**24  # samples times channels²: a millisecond, ten times a thread's start
 
 
 class Sums(NamedTuple):
@@ -45,6 +48,21 @@ def sums_of(block: Channels) -> Sums:
         upper = blas.cherk(1.0, np.asarray(block).T, trans=2)
     totals = np.array([blas.cdotu(row, _ones(count)) for row in rows])
     return Sums(np.asarray(upper), totals, _peak(block))
+
+
+def sums_of_each(blocks: Sequence[Channels]) -> list[Sums]:
+    """The sums of complex64 blocks of one size, on several cores if that pays."""
+    work = len(blocks) * len(blocks[0]) ** 2 * len(blocks[0][0])
+    threads = 1 if extension.native is None else max(work // _PRODUCTS_A_THREAD, 1)
+    if threads == 1:
+        return [sums_of(block) for block in blocks]
+    found: dict[int, Sums] = {}
+
+    def sum_block(number: int, _: int) -> None:
+        found[number] = sums_of(blocks[number])
+
+    in_parallel(sum_block, range(len(blocks)), min(threads, cores()))
+    return [found[number] for number in range(len(blocks))]
 
 
 def _peak(block: Channels) -> float:

@@ -161,7 +161,12 @@ static PyObject *py_sum_products(PyObject *module, PyObject *arguments)
     double *products = borrow(&call, matrix, "Zd", PyBUF_WRITABLE, size * size, NULL);
     double *totals = borrow(&call, vector, "Zd", PyBUF_WRITABLE, size, NULL);
     require(&call, size > 0, "there is no channel");
-    const float peak = call.failed ? 0 : sum_products(rows, size, count, products, totals);
+    float peak = 0;
+    if (!call.failed) {
+        Py_BEGIN_ALLOW_THREADS
+        peak = sum_products(rows, size, count, products, totals);
+        Py_END_ALLOW_THREADS
+    }
     return finish(&call) ? PyFloat_FromDouble(peak) : NULL;
 }
 
