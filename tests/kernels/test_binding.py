@@ -54,7 +54,7 @@ WRONG = {
         "start": [3, -1, sys.maxsize],
         "count": [9, -1],
         "used": [(0, 2), (-1, 0), (0, 1, 1)],
-        "weights": [samples(1), np.zeros(2, complex)],
+        "weights": [samples(1), np.zeros(2, complex), np.zeros(2, "V0")],
         "out": [samples(7), samples(16)[::2], locked(samples(8)), np.zeros(8), "text"],
         "channels": [[], [samples(10), samples(9)], [samples(10), samples(10).astype(">c8")]],
     },

@@ -52,9 +52,10 @@ static void *borrow(struct call *call, PyObject *array, const char *format, int 
     /* Users' samples may be marked as not aligned, or as little-endian. Neither matters here. */
     const int marked = (view->format[0] == '=' || view->format[0] == '<') && !strcmp(format, "Zf");
     require(call, !strcmp(view->format + marked, format), "an array has the wrong type");
-    require(call, 0 <= count && count <= view->len / view->itemsize, "an array is too short");
+    const Py_ssize_t entries = call->failed ? 0 : view->len / view->itemsize;
+    require(call, 0 <= count && count <= entries, "an array is too short");
     if (length)
-        *length = view->len / view->itemsize;
+        *length = entries;
     return call->failed ? NULL : view->buf;
 }
 
