@@ -87,14 +87,14 @@ class Covariances:
         settings, alarm, self._alarm = self.settings, self._alarm, None
         if not settings.timing.react or settings.timing.period <= _SOON:
             return
+        if estimate is not None:
+            self._training.review(Outlook())
         with blas_for(len(settings.array)):
-            steady = alarm is None and estimate is not None and self._is_as_watched(estimate)
             if estimate is not None:
-                if not steady:
-                    self._analyse(estimate)
-                self._training.review(Outlook())
-            if not steady:
-                self._watch = self._analysis and watch_for(self._analysis)
+                if alarm is None and self._is_as_watched(estimate):
+                    return
+                self._analyse(estimate)
+            self._watch = self._analysis and watch_for(self._analysis)
 
     def _analyse(self, estimate: Estimate) -> None:
         array, earlier = self.settings.array, self._analysis
