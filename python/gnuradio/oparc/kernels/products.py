@@ -26,28 +26,17 @@ class Sums(NamedTuple):
 
 def reads_rows(channels: int) -> bool:
     """Whether complex64 channels may be a list of rows. Otherwise they must be one matrix."""
-    return channels <= (_FEW_CHANNELS if extension.native is None else _MANY_CHANNELS)
+    return channels <= _FEW_CHANNELS or _is_compiled(channels)
 
 
 def sums_of(block: Channels) -> Sums:
     """The sums over contiguous (channels, time)."""
     size, count = len(block), len(block[0])
-    single = block[0].dtype == np.complex64
-    if not count or (single and extension.native is not None and size <= _MANY_CHANNELS):
-        products, totals = np.zeros((size, size), complex), np.zeros(size, complex)
-        peak = count and extension.native.sum_products(list(block), count, products, totals)
-        return Sums(products.T, totals, peak)
-    if not single:
-        with np.errstate(all="ignore"):
-            totals = np.sum(block, axis=1)
-        return Sums(blas.zherk(1.0, np.asarray(block).T, trans=2), totals, _peak(block))
-    rows = list(block)
-    if size <= _FEW_CHANNELS:
-        upper = [[0] * n + [blas.cdotc(a, b) for b in rows[n:]] for n, a in enumerate(rows)]
-    else:
-        upper = blas.cherk(1.0, np.asarray(block).T, trans=2)
-    totals = np.array([blas.cdotu(row, _ones(count)) for row in rows])
-    return Sums(np.asarray(upper), totals, _peak(block))
+    if not count:
+        return Sums(np.zeros((size, size), complex), np.zeros(size, complex), 0.0)
+    if block[0].dtype != np.complex64:
+        return _in_double(block)
+    return _compiled(block) if _is_compiled(size) else _in_single(block)
 
 
 def sums_of_each(blocks: Sequence[Channels]) -> list[Sums]:
@@ -63,6 +52,33 @@ def sums_of_each(blocks: Sequence[Channels]) -> list[Sums]:
 
     in_parallel(sum_block, range(len(blocks)), min(threads, cores()))
     return [found[number] for number in range(len(blocks))]
+
+
+def _is_compiled(channels: int) -> bool:
+    return extension.native is not None and channels <= _MANY_CHANNELS
+
+
+def _compiled(block: Channels) -> Sums:
+    size = len(block)
+    products, totals = np.zeros((size, size), complex), np.zeros(size, complex)
+    peak = extension.native.sum_products(list(block), len(block[0]), products, totals)
+    return Sums(products.T, totals, peak)
+
+
+def _in_single(block: Channels) -> Sums:
+    rows = list(block)
+    if len(rows) <= _FEW_CHANNELS:
+        upper = [[0] * n + [blas.cdotc(a, b) for b in rows[n:]] for n, a in enumerate(rows)]
+    else:
+        upper = blas.cherk(1.0, np.asarray(block).T, trans=2)
+    totals = np.array([blas.cdotu(row, _ones(len(row))) for row in rows])
+    return Sums(np.asarray(upper), totals, _peak(block))
+
+
+def _in_double(block: Channels) -> Sums:
+    with np.errstate(all="ignore"):
+        totals = np.sum(block, axis=1)
+    return Sums(blas.zherk(1.0, np.asarray(block).T, trans=2), totals, _peak(block))
 
 
 def _peak(block: Channels) -> float:
