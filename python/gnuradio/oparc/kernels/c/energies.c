@@ -22,7 +22,7 @@ static float quiet_energy(const float *samples, size_t count, float scale)
             quiet &= squares + swapped(squares) < NEARLY;
         }
     for (; at < count; at += PAIRS) {
-        const lanes x = load_few(samples + 2 * at, least(PAIRS, count - at)) * scale;
+        const lanes x = load_up_to(samples + 2 * at, count - at) * scale;
         sums[0] += x * x;
         quiet &= x * x + swapped(x * x) < NEARLY;
     }

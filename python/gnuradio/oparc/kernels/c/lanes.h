@@ -26,11 +26,13 @@ INLINE lanes load(const float *from)
     return values;
 }
 
-/* Fewer than PAIRS samples, and then zeros. */
-INLINE lanes load_few(const float *from, size_t samples)
+/* The first PAIRS of `count` samples. If there are fewer, zeros follow. */
+INLINE lanes load_up_to(const float *from, size_t count)
 {
+    if (count >= PAIRS)
+        return load(from);
     lanes values = {0};
-    memcpy(&values, from, 2 * samples * sizeof *from);
+    memcpy(&values, from, 2 * count * sizeof *from);
     return values;
 }
 

@@ -5,11 +5,6 @@
 /* Samples that are summed in single precision. Shorter tiles spend their time on folding lanes. */
 enum { TILE = 2048 };
 
-INLINE lanes load_up_to(const float *samples, size_t count)
-{
-    return count < PAIRS ? load_few(samples, count) : load(samples);
-}
-
 /* Magnitudes are ordered as their bits are, with NaN last. */
 INLINE bits larger(bits most, lanes x)
 {
